@@ -1,0 +1,57 @@
+"""Validate frequency-nadir predictors against time-domain simulation.
+
+The names in ``__all__`` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from harness.api import assert_campaign_passes, run_campaign
+    from harness.errors import InputError
+    from harness.predictors.interface import Prediction
+    from harness.sfr.aggregation import SfrParameters, aggregate
+    from harness.sfr.closed_form import Nadir, closed_form_nadir, closed_form_trajectory
+    from harness.sfr.parameters import GridParameters, Unit
+
+__all__ = [
+    "GridParameters",
+    "InputError",
+    "Nadir",
+    "Prediction",
+    "SfrParameters",
+    "Unit",
+    "aggregate",
+    "assert_campaign_passes",
+    "closed_form_nadir",
+    "closed_form_trajectory",
+    "run_campaign",
+]
+
+_HOMES = {
+    "GridParameters": "sfr.parameters",
+    "InputError": "errors",
+    "Nadir": "sfr.closed_form",
+    "Prediction": "predictors.interface",
+    "SfrParameters": "sfr.aggregation",
+    "Unit": "sfr.parameters",
+    "aggregate": "sfr.aggregation",
+    "assert_campaign_passes": "api",
+    "closed_form_nadir": "sfr.closed_form",
+    "closed_form_trajectory": "sfr.closed_form",
+    "run_campaign": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the formula does not pay for pandas and matplotlib.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'harness' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"harness.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

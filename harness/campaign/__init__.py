@@ -1,0 +1,1 @@
+"""The campaign file, and running, storing and checking a campaign."""

@@ -1,0 +1,1 @@
+"""A case as plain tables: what it holds, what its audit found, and how it is varied."""

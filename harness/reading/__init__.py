@@ -1,0 +1,1 @@
+"""Files from users, turned into cases and traces."""

@@ -1,0 +1,184 @@
+"""What a predictor may know of a grid. Powers are in MW, so no per-unit base is left to get wrong.
+
+``_pu`` quantities are frequency deviations as a fraction of nominal, or gate positions.
+"""
+
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Literal, Self
+
+
+@dataclass(frozen=True)
+class ThermalGovernor:
+    """Deadband, gain, filter, lead-lag, a limited servo, then up to four turbine stages in series.
+
+    Every steam and gas model in ANDES is a special case, and so is a plant controller's droop.
+    """
+
+    model: str
+    gain_mw_per_pu: float
+    deadband_under_pu: float = 0.0
+    deadband_over_pu: float = 0.0
+    filter_s: float = 0.0
+    lead_s: float = 0.0
+    lag_s: float = 0.0
+    servo_s: float = 0.0
+    opening_mw_per_s: float = inf
+    closing_mw_per_s: float = inf
+    headroom_mw: float = inf
+    footroom_mw: float = inf
+    # The valve's demand may not exceed load_limit_mw - load_limit_gain x the second stage's output.
+    load_limit_mw: float = inf
+    load_limit_gain: float = 0.0
+    direct_share: float = 0.0
+    stage_s: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
+    stage_shares: tuple[float, float, float, float] = (1.0, 0.0, 0.0, 0.0)
+    damping_mw_per_pu: float = 0.0
+    kind: Literal["thermal"] = "thermal"
+
+    @property
+    def steady_gain_mw_per_pu(self) -> float:
+        return self.gain_mw_per_pu * (self.direct_share + sum(self.stage_shares))
+
+    @property
+    def speed_damping_mw_per_pu(self) -> float:
+        return self.damping_mw_per_pu
+
+    def textbook_lead_lag_s(self) -> tuple[float, float]:
+        """(share of power that bypasses the slowest lag) x that lag, and that lag."""
+        slowest = max(range(4), key=lambda i: self.stage_s[i] * (sum(self.stage_shares[i:]) != 0))
+        reheat_s = self.stage_s[slowest] * (sum(self.stage_shares[slowest:]) != 0)
+        if self.lag_s > reheat_s and self.lag_s != self.lead_s:
+            return self.lead_s, self.lag_s
+        if self.servo_s > reheat_s:
+            return 0.0, self.servo_s
+        total = self.direct_share + sum(self.stage_shares)
+        bypass = self.direct_share + sum(self.stage_shares[:slowest])
+        return (bypass / total * reheat_s if total else 0.0), reheat_s
+
+    def without_limits(self) -> Self:
+        return replace(
+            self,
+            deadband_under_pu=0.0,
+            deadband_over_pu=0.0,
+            opening_mw_per_s=inf,
+            closing_mw_per_s=inf,
+            headroom_mw=inf,
+            footroom_mw=inf,
+            load_limit_mw=inf,
+        )
+
+
+@dataclass(frozen=True)
+class HydroGovernor:
+    """A governor with temporary droop and a water column.
+
+    ``hydro`` has a proportional-integral regulator (HYGOV), ``dashpot`` a pilot valve (HYGOV4).
+    """
+
+    model: str
+    kind: Literal["hydro", "dashpot"]
+    turbine_mw: float  # power per unit of flow and head
+    permanent_droop_pu: float
+    temporary_droop_pu: float
+    reset_s: float
+    filter_s: float
+    servo_s: float
+    water_s: float
+    gate_pu: float  # before the trip
+    no_load_flow_pu: float
+    head_pu: float = 1.0
+    gate_max_pu: float = inf
+    gate_min_pu: float = -inf
+    opening_pu_per_s: float = inf
+    closing_pu_per_s: float = inf
+    deadband_under_pu: float = 0.0
+    deadband_over_pu: float = 0.0
+    damping_mw_per_pu: float = 0.0  # at full gate
+
+    @property
+    def steady_gain_mw_per_pu(self) -> float:
+        return float(self.turbine_mw * self.head_pu**1.5 / self.permanent_droop_pu)
+
+    @property
+    def speed_damping_mw_per_pu(self) -> float:
+        return self.damping_mw_per_pu * self.gate_pu
+
+    def textbook_lead_lag_s(self) -> tuple[float, float]:
+        """The transient-droop compensator, without the water column."""
+        return self.reset_s, self.reset_s * (1 + self.temporary_droop_pu / self.permanent_droop_pu)
+
+    def without_limits(self) -> Self:
+        return replace(
+            self,
+            deadband_under_pu=0.0,
+            deadband_over_pu=0.0,
+            opening_pu_per_s=inf,
+            closing_pu_per_s=inf,
+            gate_max_pu=inf,
+            gate_min_pu=-inf,
+        )
+
+
+Governor = ThermalGovernor | HydroGovernor
+
+
+@dataclass(frozen=True)
+class Ffr:
+    """An inverter's fast frequency response: step, droop and synthetic inertia, added and then capped."""
+
+    step_mw: float = 0.0
+    step_start_s: float = 0.0  # counted from the trigger
+    step_full_s: float = 0.0
+    trigger_pu: float = 0.0  # the fall in frequency that triggers the step; 0 for the trip itself
+    hold_s: float = inf  # at full power
+    release_s: float = 0.0
+    droop_mw_per_pu: float = 0.0
+    deadband_pu: float = 0.0
+    inertia_mws: float = 0.0
+    headroom_mw: float = inf
+    footroom_mw: float = inf
+    angle_filter_s: float = 0.0
+    frequency_filter_s: float = 0.0
+    rocof_filter_s: float = 0.0
+    current_lag_s: float = 0.0
+
+    def without_limits(self) -> Self:
+        """No deadband or cap. A cap on the step is known before the trip, so it stays."""
+        step_mw = min(self.step_mw, self.headroom_mw)
+        return replace(self, step_mw=step_mw, deadband_pu=0.0, headroom_mw=inf, footroom_mw=inf)
+
+    def without_lags(self) -> Self:
+        return replace(self, angle_filter_s=0.0, frequency_filter_s=0.0, rocof_filter_s=0.0, current_lag_s=0.0)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One online machine or inverter, at its power-flow operating point."""
+
+    label: str  # BUS:ID
+    bus: str
+    is_machine: bool
+    rating_mva: float
+    power_mw: float
+    inertia_mws: float = 0.0  # H x rating, of rotating mass
+    damping_mw_per_pu: float = 0.0
+    governor: Governor | None = None
+    ffr: Ffr | None = None
+
+
+@dataclass(frozen=True)
+class GridParameters:
+    """A grid before the trip."""
+
+    nominal_hz: float
+    units: tuple[Unit, ...]
+    load_mw: float = 0.0
+    load_voltage_exponent: float = 0.0  # 0 for constant power, 2 for constant impedance
+    load_damping_mw_per_pu: float = 0.0
+
+    def unit(self, label: str) -> Unit:
+        return next(unit for unit in self.units if unit.label == label)
+
+    def survivors(self, trip: Unit | None) -> tuple[Unit, ...]:
+        return tuple(unit for unit in self.units if trip is None or unit.label != trip.label)
