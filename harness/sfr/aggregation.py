@@ -12,7 +12,7 @@ from harness.sfr.kernel import Floats, piecewise_deviation, piecewise_nadir
 from harness.sfr.parameters import Ffr, Governor, GridParameters, Unit
 
 _SAMPLE_S = 0.025
-_FIRST_WINDOW_S, _SHORTEST_WINDOW_S, _LONGEST_WINDOW_S = 5.0, 2.0, 20.0
+_SHORTEST_WINDOW_S, _LONGEST_WINDOW_S = 5.0, 20.0
 _PROBE_PU = 1e-6  # small enough for a water column to respond linearly
 
 
@@ -52,6 +52,15 @@ class SecondOrderModel:
     def deviation_pu(self, time_s: Floats) -> Floats:
         return piecewise_deviation(_system(self.parameters), self.knots_s, self.imbalances_pu, time_s)
 
+    def until_nadir_s(self) -> Floats:
+        return np.linspace(0, min(max(self.lowest()[1], 0.01), _LONGEST_WINDOW_S), 101)
+
+    def nadir_shift_hz(self, extra_mw: Floats) -> float:
+        """How far an extra power, given at ``until_nadir_s``, would raise the nadir (to first order)."""
+        p, time_s = self.parameters, self.until_nadir_s()
+        step_response = piecewise_deviation(_system(p), np.zeros(1), np.ones(1), time_s[-1] - time_s)
+        return float(-np.trapezoid(extra_mw, step_response) / p.base_mva * p.nominal_hz)
+
 
 def aggregate(grid: GridParameters, trip: Unit) -> SfrParameters:
     """The second-order parameters that ``closed-form`` uses for this trip.
@@ -87,7 +96,24 @@ def second_order_model(grid: GridParameters, trip: Unit, *, textbook: bool = Fal
     )
     if governors:
         parameters = (_textbook if textbook else _fitted)(parameters, governors)
-    return _with_steps(parameters, [ffr for ffr in responses if ffr.step_mw > 0])
+    steps = [ffr for ffr in responses if ffr.step_mw > 0]
+    model = _with_steps(parameters, steps)
+    for _ in range(3):  # less droop means a deeper dip, which costs more droop
+        lost = sum(_capped_droop_mw_per_pu(model, unit.ffr) for unit in units if unit.ffr) / base_mva
+        if not 0 < lost < parameters.damping_pu + gain / base_mva:
+            break
+        model = _with_steps(replace(parameters, damping_pu=max(parameters.damping_pu - lost, 0.0)), steps)
+    return model
+
+
+def _capped_droop_mw_per_pu(model: SecondOrderModel, ffr: Ffr) -> float:
+    """The part of a droop gain that the inverter's headroom denies, by its effect on the nadir."""
+    room_mw = max(ffr.headroom_mw - ffr.step_mw, 0.0)
+    if ffr.droop_mw_per_pu * (1 - model.lowest()[0] / model.parameters.nominal_hz) <= room_mw:
+        return 0.0
+    wanted_mw = -ffr.droop_mw_per_pu * model.deviation_pu(model.until_nadir_s())
+    denied_hz, wanted_hz = (model.nadir_shift_hz(mw) for mw in (np.maximum(wanted_mw - room_mw, 0), wanted_mw))
+    return ffr.droop_mw_per_pu * min(max(denied_hz / wanted_hz, 0.0), 1.0) if wanted_hz else 0.0
 
 
 def _system(p: SfrParameters) -> tuple[float, float, float, float, float]:
@@ -104,19 +130,21 @@ def _textbook(parameters: SfrParameters, governors: Sequence[Governor]) -> SfrPa
 
 
 def _fitted(parameters: SfrParameters, governors: Sequence[Governor]) -> SfrParameters:
-    """Match the fleet's step response from the trip to the model's own nadir."""
+    """Match the fleet's step response over the first seconds, or up to the model's own nadir if later."""
     time_s = np.arange(0, _LONGEST_WINDOW_S + _SAMPLE_S, _SAMPLE_S)
     records = governor_records([governor.without_limits() for governor in governors])
     power = governor_powers_mw(records, np.full(time_s.size, -_PROBE_PU), _SAMPLE_S).sum(axis=0) / _PROBE_PU
     power -= sum(governor.speed_damping_mw_per_pu for governor in governors)
     response = power * parameters.droop_pu / parameters.base_mva
-    window_s = _FIRST_WINDOW_S
+    window_s = _SHORTEST_WINDOW_S
     for _ in range(2):  # the window follows from the fit, but only weakly
         inside = time_s <= window_s
         lead_s, lag_s = _fit_lead_lag(time_s[inside], response[inside])
         parameters = replace(parameters, governor_lead_s=lead_s, governor_lag_s=lag_s)
         nadir_s = piecewise_nadir(_system(parameters), np.zeros(1), -np.ones(1))[1]
-        window_s = min(max(nadir_s, _SHORTEST_WINDOW_S), _LONGEST_WINDOW_S)
+        if nadir_s <= window_s:
+            break
+        window_s = min(nadir_s, _LONGEST_WINDOW_S)
     return parameters
 
 

@@ -166,6 +166,10 @@ class Unit:
     governor: Governor | None = None
     ffr: Ffr | None = None
 
+    def without_limits(self) -> Self:
+        governor = self.governor.without_limits() if self.governor else None
+        return replace(self, governor=governor, ffr=self.ffr.without_limits() if self.ffr else None)
+
 
 @dataclass(frozen=True)
 class GridParameters:
@@ -180,5 +184,5 @@ class GridParameters:
     def unit(self, label: str) -> Unit:
         return next(unit for unit in self.units if unit.label == label)
 
-    def survivors(self, trip: Unit | None) -> tuple[Unit, ...]:
-        return tuple(unit for unit in self.units if trip is None or unit.label != trip.label)
+    def survivors(self, trip: Unit) -> tuple[Unit, ...]:
+        return tuple(unit for unit in self.units if unit.label != trip.label)

@@ -1,0 +1,98 @@
+"""An existing Dask cluster. Cases and results travel as messages, so no file system is shared."""
+
+import contextlib
+import logging
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from harness.campaign.tasks import Failure, Task, run_task, versions
+from harness.errors import InputError
+from harness.fingerprint import digest, source_digest
+from harness.simulation.outcome import Status
+
+_CONNECT_S, _WAIT_FOR_WORKERS_S = 10, 60
+
+
+def _installation() -> str:
+    return digest(source_digest("**/*.py"), versions())
+
+
+def _run_remotely(task: Task[Any], installation: str) -> Any:
+    if installation != _installation():  # its results would be stored under keys that are not true
+        return InputError(f"a Dask worker has another nadir-harness or other libraries than this client: {versions()}")
+    return run_task(task)
+
+
+@dataclass(frozen=True)
+class _Running:
+    task: Task[Any]
+    is_retry: bool
+    worker: str
+    deadline: float
+
+
+class ClusterPool:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError("--scheduler needs the optional extra: pip install '.[cluster]' in a clone") from None
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        self._address = address
+        self._hung: set[str] = set()
+        try:
+            self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler {address}: cannot connect ({error})") from None
+
+    def run(self, tasks: Iterable[Task[Any]]) -> Iterator[tuple[Task[Any], Any]]:
+        """One task for each worker thread, so that a task's deadline never counts time in a queue."""
+        waiting = deque((task, False) for task in tasks)
+        running: dict[Any, _Running] = {}
+        last_busy = time.monotonic()
+        while waiting or running:
+            for worker in self._free_slots([entry.worker for entry in running.values()])[: len(waiting)]:
+                task, is_retry = waiting.popleft()
+                future = self._client.submit(
+                    _run_remotely, task, _installation(), pure=False, workers=[worker], allow_other_workers=True
+                )
+                running[future] = _Running(task, is_retry, worker, time.monotonic() + task.deadline_s)
+            if not running:
+                if time.monotonic() > last_busy + _WAIT_FOR_WORKERS_S:
+                    raise InputError(f"--scheduler {self._address}: the cluster has no working worker")
+                time.sleep(0.5)
+                continue
+            last_busy = time.monotonic()
+            time.sleep(0.05)
+            for future in [f for f, entry in running.items() if f.done() or time.monotonic() > entry.deadline]:
+                entry = running.pop(future)
+                result, is_lost = self._outcome(future, entry)
+                if is_lost and not entry.is_retry:
+                    waiting.appendleft((entry.task, True))
+                else:
+                    yield entry.task, result
+
+    def _free_slots(self, taken: list[str]) -> list[str]:
+        try:
+            threads = self._client.nthreads()
+        except Exception as error:  # Dask raises many kinds when its scheduler is gone
+            raise InputError(f"--scheduler {self._address}: connection lost ({error}); stored work is kept") from None
+        return [w for w, count in threads.items() if w not in self._hung for _ in range(count - taken.count(w))]
+
+    def _outcome(self, future: Any, entry: _Running) -> tuple[Any, bool]:
+        """The result or a Failure, and whether the worker was at fault."""
+        if not future.done():
+            self._hung.add(entry.worker)
+            future.cancel()
+            return Failure(Status.TIMED_OUT, "the worker hung"), True
+        try:
+            return future.result(), False
+        except Exception as error:
+            return Failure(Status.CRASHED, f"{type(error).__name__}: {error}"[:300]), True
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):
+            self._client.close(timeout=5)

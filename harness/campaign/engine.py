@@ -1,0 +1,72 @@
+"""Get tasks done: from the store if they are there, else by workers, storing each result at once."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from harness.campaign.cluster import ClusterPool
+from harness.campaign.pool import LocalPool, available_cores
+from harness.campaign.store import Store
+from harness.campaign.tasks import Failure, Result, Task
+from harness.errors import InputError
+from harness.simulation.outcome import Status
+
+MOST_JOBS = 1024
+
+
+class Progress:
+    """Silent. The command line draws a bar instead."""
+
+    def begin(self, activity: str, total: int) -> None: ...
+
+    def advance(self) -> None: ...
+
+    def say(self, message: str) -> None: ...
+
+
+@dataclass(frozen=True)
+class Resources:
+    jobs: int | None = None
+    scheduler: str | None = None
+
+
+class Engine:
+    def __init__(self, store: Store, pool: LocalPool | ClusterPool, progress: Progress) -> None:
+        self._store, self._pool, self._progress = store, pool, progress
+        self._unstored: dict[str, Any] = {}
+        self._fresh: set[str] = set()
+
+    def complete(self, activity: str, tasks: Iterable[Task[Any]]) -> None:
+        missing = {task.key: task for task in tasks if self._store.get(task.key, task.result_type) is None}
+        if missing:
+            self._progress.begin(activity, len(missing))
+        for task, result in self._pool.run(missing.values()):
+            if isinstance(result, InputError):
+                raise result
+            if isinstance(result, Failure) or getattr(result, "status", None) == Status.TIMED_OUT:
+                self._unstored[task.key] = result  # tried again next time
+            else:
+                self._store.put(task.key, result)
+            self._fresh.add(task.key)
+            self._progress.advance()
+
+    def result(self, task: Task[Result]) -> Result | Failure:
+        """Read back from disk, so that memory does not grow with the campaign."""
+        found = self._unstored.get(task.key) or self._store.get(task.key, task.result_type)
+        return found or Failure(Status.CRASHED, "its stored result vanished during the run")
+
+    def was_stored(self, task: Task[Any]) -> bool:
+        return task.key not in self._fresh
+
+
+@contextmanager
+def open_engine(folder: Path, resources: Resources, progress: Progress) -> Iterator[Engine]:
+    if resources.jobs is not None and not 1 <= resources.jobs <= MOST_JOBS:
+        raise InputError(f"--jobs must lie between 1 and {MOST_JOBS}")
+    pool = ClusterPool(resources.scheduler) if resources.scheduler else LocalPool(resources.jobs or available_cores())
+    try:
+        yield Engine(Store(folder / "store"), pool, progress)
+    finally:
+        pool.close()

@@ -1,0 +1,80 @@
+"""A results folder: one run at a time, and no file touched that we did not write."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from harness.errors import InputError
+from harness.files import PARTIAL_SUFFIX, write_atomically
+
+MAIN_FILES = ("report.html", "report.md", "results.csv", "scenarios.csv", "manifest.json")
+_LEDGER, _LOCK = ".nadir-files", ".nadir-lock"
+_SUBFOLDERS = ("figures", "tables", "traces")
+
+
+class ResultsFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        ledger, manifest = path / _LEDGER, path / "manifest.json"
+        self._owned = set(ledger.read_text("utf-8", "replace").splitlines()) if ledger.is_file() else set()
+        # Results copied without their hidden files are still ours to write over.
+        self._is_copy = not self._owned and manifest.is_file() and b'"nadir-harness"' in manifest.read_bytes()
+        self._written: set[str] = set()
+
+    def check_free(self, *names: str) -> None:
+        for name in names:
+            if (self.path / name).exists() and name not in self._owned and not self._is_copy:
+                raise InputError(f"{self.path / name}: not written by nadir, so it is left alone; choose another --out")
+
+    def write(self, name: str, content: bytes) -> None:
+        self.check_free(name)
+        if name not in self._owned:
+            self._claim(name)
+        self._written.add(name)
+        path = self.path / name
+        if not (path.is_file() and path.read_bytes() == content):
+            write_atomically(path, content)
+
+    def _claim(self, name: str) -> None:
+        """Before the file itself, so that a kill between the two leaves nothing unaccounted for."""
+        names = [name] if self._owned or not self._is_copy else [name, *MAIN_FILES]
+        try:
+            with (self.path / _LEDGER).open("a", encoding="utf-8") as ledger:
+                ledger.write("".join(f"\n{entry}" for entry in names))
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be written ({error.strerror}); stored work is kept") from None
+        self._owned.update(names)
+
+    def remove_outdated(self) -> None:
+        """Our own tables, figures and traces that this run did not write again."""
+        for subfolder in _SUBFOLDERS:
+            for path in (self.path / subfolder).glob("*"):
+                name = f"{subfolder}/{path.name}"
+                if name in self._owned and name not in self._written and not path.name.startswith("sizing"):
+                    path.unlink()
+                    self._owned.remove(name)
+        write_atomically(self.path / _LEDGER, "\n".join(sorted(self._owned)).encode())
+
+
+@contextmanager
+def open_folder(path: Path, notify: Callable[[str], None]) -> Iterator[ResultsFolder]:
+    """A second run on the same folder waits for the first, and then finds its work stored."""
+    lock = FileLock(path / _LOCK)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            notify(f"Another run is using {path}; waiting for it to finish.")
+            lock.acquire()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be used as a results folder ({error.strerror})") from None
+    try:
+        for folder in ("", "store", *_SUBFOLDERS):
+            for leftover in (path / folder).glob(f"*{PARTIAL_SUFFIX}"):
+                leftover.unlink()
+        yield ResultsFolder(path)
+    finally:
+        lock.release()

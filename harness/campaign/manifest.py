@@ -1,0 +1,81 @@
+"""What a run records about itself."""
+
+import platform
+from datetime import UTC, datetime
+
+from harness import __version__
+from harness.campaign.admission import Audit
+from harness.campaign.plan import PlannedGrid
+from harness.campaign.results import Manifest
+from harness.campaign.source import Campaign
+from harness.campaign.tasks import versions
+from harness.fingerprint import source_digest
+from harness.grid.units import find_unit
+from harness.grid.variant import Inverter, apply_variant
+
+
+def build_manifest(
+    campaign: Campaign, grids: list[PlannedGrid], audit: Audit, mode: str, predictors: list[str], statuses: dict[str, str]
+) -> Manifest:
+    spec = campaign.spec
+    swept = list(spec.sweep.axes()) if spec.sweep else []
+    load_models = list(dict.fromkeys(str(grid.variant.load_model) for grid in grids))
+    if "impedance_share" in swept:
+        reactive = load_models[0].split("; ")[1]
+        load_models = [f"active load swept between constant impedance and constant power; {reactive}"]
+    references = [reference for grid in grids for listed in grid.references.values() for reference in listed]
+    return Manifest(
+        name=campaign.name,
+        description=" ".join(spec.description.split()),
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        caveat=audit.caveat,
+        mode=mode,
+        grid=f"{campaign.case.name}, {len(campaign.case.tables['Bus'])} buses",
+        nominal_hz=campaign.case.nominal_hz,
+        load_models=load_models,
+        predictors=predictors,
+        swept=swept,
+        limit_hz=spec.limit_hz,
+        rocof_limit_hz_per_s=spec.rocof_limit_hz_per_s,
+        tolerance_hz=spec.tolerance_hz,
+        max_error_hz=spec.check.max_error_hz,
+        solver=spec.solver,
+        versions={
+            "nadir-harness": __version__,
+            "source": source_digest("**/*.py")[:12],
+            "python": platform.python_version(),
+            **versions(),
+        },
+        input_sha256=campaign.input_digests | {reference.file_name: reference.file_digest for reference in references},
+        audit=list(audit.findings),
+        inverters={grid.configuration: _ffr_types(grid) for grid in grids},
+        model_parameters=_model_parameters(campaign, [grid for grid in grids if grid.paper_cases]),
+        statuses=statuses,
+    )
+
+
+def _ffr_types(grid: PlannedGrid) -> dict[str, str]:
+    def types(inverter: Inverter) -> str:
+        amounts = {"step": inverter.step_mw, "droop": inverter.droop_pu, "inertia": inverter.inertia_s}
+        return " + ".join(name for name, amount in amounts.items() if amount) or "no FFR"
+
+    return {
+        find_unit(grid.units, inverter.replace or f"{inverter.bus}:FFR{number}").label: types(inverter)
+        for number, inverter in enumerate(grid.variant.inverters, 1)
+    }
+
+
+def _model_parameters(campaign: Campaign, grids: list[PlannedGrid]) -> dict[str, float]:
+    """As they are in the grids that carry the paper's labels; left out where those disagree."""
+    found: dict[str, set[float]] = {}
+    for grid in grids:
+        for row in apply_variant(campaign.case, grid.variant).tables.get("IEEEG1", ()):
+            values = {name: row[name] for name in ("T1", "T3", "T4", "T5", "T6", "T7", "K1", "K3", "K5", "K7") if name in row}
+            for name, value in (values | {"R": 1 / (row.get("K") or 20), "deadband": row.get("dbU", 0)}).items():
+                found.setdefault(name, set()).add(value)
+        for inverter in grid.variant.inverters:
+            timing = ("step_start_s", "step_full_s") if inverter.step_mw else ()
+            for name in ("step_mw", "droop_pu", "inertia_s", *timing):
+                if getattr(inverter, name) or name in timing:
+                    found.setdefault(name, set()).add(getattr(inverter, name))
+    return {name: min(values) for name, values in found.items() if len(values) == 1}

@@ -1,0 +1,123 @@
+"""Local worker processes that can be lost one at a time.
+
+The standard library's pools cannot kill one hung worker, and break as a whole when one dies. Here
+each worker has a pipe of its own, and shares no lock with the others.
+"""
+
+import contextlib
+import ctypes
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from multiprocessing.connection import wait
+from typing import Any
+
+import psutil
+from threadpoolctl import threadpool_limits
+
+from harness.campaign.tasks import Failure, Task, run_task
+from harness.simulation.outcome import Status
+
+_PR_SET_PDEATHSIG = 1
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _die_with(parent_pid: int) -> None:
+    if sys.platform == "linux":  # the kernel reaches even a worker that is stuck in compiled code
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def watch() -> None:
+        while os.getppid() == parent_pid and psutil.pid_exists(parent_pid):
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _serve(connection: Any, parent_pid: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _die_with(parent_pid)
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    threadpool_limits(1)
+    with contextlib.suppress(EOFError, OSError):
+        connection.send(run_task(connection.recv()))
+        gc.freeze()  # the libraries are loaded by now, and need not be searched for garbage again
+        while True:
+            connection.send(run_task(connection.recv()))
+
+
+class _Worker:
+    def __init__(self) -> None:
+        # Forking is quick, and asks no `if __name__ == "__main__"` of a calling script.
+        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        self.connection, theirs = context.Pipe()
+        self.process = context.Process(target=_serve, args=(theirs, os.getpid()), daemon=True)
+        self.process.start()
+        theirs.close()
+
+    def start(self, task: Task[Any], is_retry: bool) -> None:
+        self.task, self.is_retry, self.deadline = task, is_retry, time.monotonic() + task.deadline_s
+        # From a thread, because a large case would block for ever on the pipe of a frozen worker.
+        self.sender = threading.Thread(target=self._send, args=(task,), daemon=True)
+        self.sender.start()
+        self.sender.join(1)
+
+    def _send(self, task: Task[Any]) -> None:
+        with contextlib.suppress(OSError):  # a dead worker is noticed when its answer is read
+            self.connection.send(task)
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.connection.close()
+
+
+class LocalPool:
+    """Workers start when first needed, and end with ``close``."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._idle: list[_Worker] = []
+        self._busy: list[_Worker] = []
+
+    def run(self, tasks: Iterable[Task[Any]]) -> Iterator[tuple[Task[Any], Any]]:
+        """Results as they finish. A task whose worker dies or hangs gets one more try."""
+        waiting = deque((task, False) for task in tasks)
+        while waiting or self._busy:
+            while waiting and len(self._busy) < self._size:
+                self._busy.append(self._idle.pop() if self._idle else _Worker())
+                self._busy[-1].start(*waiting.popleft())
+            ready = wait([worker.connection for worker in self._busy], timeout=0.5)
+            for worker in [w for w in self._busy if w.connection in ready or time.monotonic() > w.deadline]:
+                try:
+                    if worker.connection not in ready:
+                        raise TimeoutError
+                    result = worker.connection.recv()
+                except (EOFError, OSError) as error:
+                    worker.stop()
+                    self._busy.remove(worker)
+                    if not worker.is_retry:
+                        waiting.appendleft((worker.task, True))
+                    elif isinstance(error, TimeoutError):
+                        yield worker.task, Failure(Status.TIMED_OUT, "the worker hung twice, and was stopped")
+                    else:
+                        detail = f"the worker died twice (exit code {worker.process.exitcode})"
+                        yield worker.task, Failure(Status.CRASHED, detail)
+                else:
+                    self._idle.append(self._busy.pop(self._busy.index(worker)))
+                    yield worker.task, result
+
+    def close(self) -> None:
+        for worker in self._idle + self._busy:
+            worker.stop()
+        self._idle, self._busy = [], []

@@ -1,0 +1,135 @@
+"""A campaign's results, in memory and in a folder. docs/results.md describes the files."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from pydantic import BaseModel
+
+from harness.campaign.folder import ResultsFolder
+from harness.campaign.rows import trace_name
+from harness.campaign.security import Limits
+from harness.delimited import csv_bytes, read_sheet
+from harness.errors import InputError
+from harness.files import read_text
+from harness.grid.case import Finding
+from harness.schema import check_format_version, validated
+from harness.simulation.outcome import SolverSettings
+
+FORMAT_VERSION = 1
+OWN_REFERENCE = "ANDES"
+CORE_COLUMNS = ("scenario", "predictor", "status", "simulated_nadir_hz", "predicted_nadir_hz")
+_REPORT_COLUMNS = (
+    *("configuration", "reference", "paper_case", "trip_unit", "loss_mw", "error_hz", "warning", "status_detail"),
+    *("simulated_time_s", "predicted_time_s", "simulated_rocof_hz_per_s", "predicted_rocof_hz_per_s"),
+    *("min_voltage_pu", "simulation_wall_s", "preparation_wall_s", "prediction_wall_s", "simulation_stored"),
+    *("prediction_stored", "simulated_margin_hz", "predicted_margin_hz", "simulated_verdict", "predicted_verdict"),
+)
+_NUMBER_ENDINGS = ("_hz", "_s", "_mw", "_mva", "_pu", "_scale", "_share", "format_version")
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    name: str
+    description: str
+    created: str
+    caveat: str
+    mode: str  # run, screen or predict
+    grid: str
+    nominal_hz: float
+    load_models: list[str]
+    predictors: list[str]
+    swept: list[str]
+    limit_hz: float | None
+    rocof_limit_hz_per_s: float | None
+    tolerance_hz: float
+    max_error_hz: dict[str, float]
+    solver: SolverSettings
+    versions: dict[str, str]
+    input_sha256: dict[str, str]
+    audit: list[Finding]
+    inverters: dict[str, dict[str, str]]  # for each configuration, each unit's types of FFR
+    model_parameters: dict[str, float]  # those that the paper publishes
+    statuses: dict[str, str]  # of every scenario
+
+    def limits(self) -> Limits:
+        return Limits(self.nominal_hz, self.limit_hz, self.rocof_limit_hz_per_s)
+
+
+@dataclass(frozen=True)
+class Results:
+    manifest: Manifest
+    rows: pd.DataFrame  # one for each scenario and predictor
+    scenarios: pd.DataFrame
+    path: Path
+
+    def trace(self, scenario: str) -> pd.DataFrame | None:
+        path = self.path / trace_name(scenario)
+        return read_table(path, ["time_s"], may_be_empty=True) if path.is_file() else None
+
+    def save(self, folder: ResultsFolder) -> None:
+        folder.write("results.csv", table_bytes(self.rows))
+        folder.write("scenarios.csv", table_bytes(self.scenarios))
+        folder.write("manifest.json", self.manifest.model_dump_json(indent=1).encode() + b"\n")
+
+
+def table_bytes(frame: pd.DataFrame) -> bytes:
+    return csv_bytes(list(frame.columns), frame.itertuples(index=False, name=None))
+
+
+def as_frame(rows: list[dict[str, object]], caveat: str) -> pd.DataFrame:
+    frame = pd.DataFrame(rows).assign(caveat=caveat, format_version=FORMAT_VERSION)
+    return frame.fillna({column: "" for column in frame if not column.endswith(_NUMBER_ENDINGS)})
+
+
+def read_table(path: Path, needed: Sequence[str], *, may_be_empty: bool = False) -> pd.DataFrame:
+    """One of our tables, even after a spreadsheet has saved it."""
+    sheet = read_sheet(path)
+    headers = [[cell.lower().replace(" ", "_") for cell in cells] for _, cells in sheet.rows[:20]]
+    start = next((i for i, header in enumerate(headers) if needed[0] in header), None)
+    missing = list(needed) if start is None else [name for name in needed if name not in headers[start]]
+    if start is None or missing:
+        raise InputError(f"{path}: not a table of results: no column {', '.join(missing)}")
+    header, rows = headers[start], sheet.rows[start + 1 :]
+    columns: dict[str, object] = {}
+    for i, name in enumerate(header):
+        cells = [(line, row[i] if i < len(row) else "") for line, row in rows]
+        if name in columns:
+            raise InputError(f"{path}: the column {name} appears twice")
+        if name.endswith(_NUMBER_ENDINGS):
+            columns[name] = pd.Series([sheet.number(line, name, cell) for line, cell in cells], dtype=float)
+        elif name.endswith("_stored"):
+            columns[name] = [cell.lower() == "true" for _, cell in cells]
+        elif name:
+            columns[name] = [cell for _, cell in cells]
+    if overlong := [line for line, row in rows if any(row[len(header) :])]:
+        raise InputError(f"{path}, line {overlong[0]}: more cells than the header has; is a decimal comma unquoted?")
+    frame = pd.DataFrame(columns)
+    for found in frame["format_version"].dropna().unique() if "format_version" in frame else ():
+        check_format_version(path, float(found), FORMAT_VERSION)
+    if frame.empty and not may_be_empty:
+        raise InputError(f"{path}: holds no rows")
+    return frame
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / "manifest.json"
+    if not path.exists():
+        raise InputError(f"{folder}: has no manifest.json; is it a folder that 'nadir run' wrote?")
+    try:
+        values = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    check_format_version(path, values.get("format_version") if isinstance(values, dict) else None, FORMAT_VERSION)
+    return validated(Manifest, values, str(path))
+
+
+def read_results(folder: Path) -> Results:
+    manifest = read_manifest(folder)
+    swept = [f"sweep_{name}" for name in manifest.swept]
+    rows = read_table(folder / "results.csv", (*CORE_COLUMNS, *_REPORT_COLUMNS, *swept))
+    if (repeated := rows[rows.duplicated(["scenario", "predictor"])]).size:
+        raise InputError(f"{folder / 'results.csv'}: {repeated.scenario.iloc[0]!r} has two rows for one predictor")
+    return Results(manifest, rows, read_table(folder / "scenarios.csv", ("scenario", "status", "reference")), folder)

@@ -1,0 +1,114 @@
+"""One scenario's outcome as rows of results.csv and scenarios.csv, and as a trace file."""
+
+import math
+import re
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from harness.campaign.security import Limits
+from harness.campaign.tasks import Forecast
+from harness.delimited import csv_bytes
+from harness.fingerprint import digest
+from harness.predictors.interface import Prediction
+from harness.sfr.identification import identify
+from harness.simulation.outcome import Simulation, Status
+
+Row = dict[str, Any]
+
+BUDGET_PARTS = {
+    "governor_reduction_hz": "governor reduction",
+    "inverter_lags_hz": "inverter lags",
+    "limits_hz": "limits",
+    "network_and_load_hz": "network and load response",
+    "remainder_hz": "remainder",
+}
+_MOST_TRACE_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Outcome:
+    identity: Row  # the columns that say which scenario this is
+    simulation: Simulation
+    forecast: Forecast
+    predictions: dict[str, Prediction]
+    shared_wall_s: dict[str, float]  # each predictor's share of the work done once for the grid
+    is_simulation_stored: bool
+    is_forecast_stored: bool
+
+    def nadir(self) -> tuple[float, float]:
+        """Only a run that ended well has one."""
+        return self.simulation.trajectory().lowest() if self.simulation.status == Status.OK else (math.nan, math.nan)
+
+
+def result_rows(outcome: Outcome, limits: Limits, rocof_window_s: float) -> list[Row]:
+    simulation, (nadir_hz, nadir_s) = outcome.simulation, outcome.nadir()
+    lowest_hz = min(simulation.frequency_hz, default=math.nan) if math.isnan(nadir_hz) else nadir_hz
+    rocof = simulation.trajectory().rocof_hz_per_s(rocof_window_s) if simulation.time_s else math.nan
+    return [
+        outcome.identity
+        | {
+            "status": str(simulation.status),
+            "predictor": name,
+            "simulated_nadir_hz": nadir_hz,
+            "predicted_nadir_hz": prediction.nadir_hz,
+            "error_hz": prediction.nadir_hz - nadir_hz,
+            "simulated_time_s": nadir_s,
+            "predicted_time_s": prediction.time_s,
+            "simulated_rocof_hz_per_s": rocof,
+            "predicted_rocof_hz_per_s": prediction.rocof_hz_per_s,
+            "min_voltage_pu": simulation.min_voltage_pu,
+            "simulation_wall_s": _rough(simulation.wall_s),
+            "preparation_wall_s": _rough(prediction.preparation_wall_s + outcome.shared_wall_s[name]),
+            "prediction_wall_s": _rough(prediction.prediction_wall_s),
+            "simulation_stored": outcome.is_simulation_stored,
+            "prediction_stored": outcome.is_forecast_stored and name in outcome.forecast.predictions,
+            "simulated_margin_hz": limits.margin_hz(nadir_hz),
+            "predicted_margin_hz": limits.margin_hz(prediction.nadir_hz),
+            "simulated_verdict": limits.simulated_verdict(simulation.status, lowest_hz, rocof),
+            "predicted_verdict": limits.verdict(prediction.nadir_hz, prediction.rocof_hz_per_s),
+            "warning": prediction.warning,
+            "status_detail": simulation.detail,
+        }
+        for name, prediction in outcome.predictions.items()
+    ]
+
+
+def _rough(wall_s: float) -> float:
+    return float(f"{wall_s:.3g}")
+
+
+def scenario_row(outcome: Outcome) -> Row:
+    simulation, forecast = outcome.simulation, outcome.forecast
+    row = outcome.identity | {"status": str(simulation.status)} | {f"derived_{k}": v for k, v in forecast.parameters.items()}
+    if simulation.status != Status.OK:
+        return row
+    if forecast.budget_hz and math.isfinite(network_hz := forecast.predictions["network"].nadir_hz):
+        budget_hz = forecast.budget_hz | {"remainder_hz": network_hz - outcome.nadir()[0]}
+        row |= budget_hz | {"main_cause": BUDGET_PARTS[max(budget_hz, key=lambda part: abs(budget_hz[part]))]}
+    if forecast.parameters and simulation.mechanical_mw:
+        powers_pu = np.array([simulation.mechanical_mw, simulation.step_mw]) / forecast.parameters["base_mva"]
+        row |= {f"identified_{k}": v for k, v in asdict(identify(simulation.trajectory(), *powers_pu)).items()}
+    return row
+
+
+def trace_name(scenario: str) -> str:
+    return f"traces/{re.sub('[^A-Za-z0-9]+', '-', scenario).strip('-')[:60]}-{digest(scenario)[:8]}.csv"
+
+
+def trace_file(outcome: Outcome, caveat: str) -> bytes:
+    """Every trajectory on the reference's own time stamps."""
+    simulation = outcome.simulation
+    drawn = {name: prediction for name, prediction in outcome.predictions.items() if prediction.trajectory_hz}
+    time_s = np.array(simulation.time_s or next((p.trajectory_time_s for p in drawn.values()), ()))
+    columns = {"time_s": time_s.round(5)}
+    if simulation.time_s:
+        columns["simulated_hz"] = np.round(simulation.frequency_hz, 5)
+    for name, prediction in drawn.items():
+        columns[f"{name}_hz"] = np.interp(time_s, prediction.trajectory_time_s, prediction.trajectory_hz, right=np.nan).round(5)
+    columns |= {f"inverter_{label}_mw": np.round(mw, 2) for label, mw in (simulation.inverter_mw or {}).items()}
+    rows = np.array(list(columns.values())).T[:: time_s.size // _MOST_TRACE_ROWS + 1].tolist()
+    if caveat and rows:
+        return csv_bytes([*columns, "caveat"], [[*row, "" if i else caveat] for i, row in enumerate(rows)])
+    return csv_bytes(list(columns), rows)

@@ -1,0 +1,139 @@
+"""Sweeps: a full grid of values, or a seeded Latin-hypercube sample."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from harness.grid.variant import Inverter, Variant, carriers
+from harness.schema import Section, validated
+
+MOST_SCENARIOS = 20_000
+
+Point = dict[str, Any]
+
+# Each swept inverter setting, and the amount that tells which inverters it applies to.
+_FFR_SETTINGS = {
+    **dict.fromkeys(("step_mw", "step_start_s", "step_full_s", "trigger_hz", "hold_s", "release_s"), "step_mw"),
+    **dict.fromkeys(("droop_pu", "deadband_hz"), "droop_pu"),
+    "inertia_s": "inertia_s",
+    "headroom_mw": "current_limit_pu",  # which every inverter has
+}
+
+
+class Axis(Section):
+    """``[a, b, c]``, or ``{low = a, high = b}`` with ``points`` for a full grid."""
+
+    values: tuple[float, ...] = ()
+    low: float | None = None
+    high: float | None = None
+    points: int | None = Field(None, ge=2, le=MOST_SCENARIOS)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_list(cls, given: Any) -> Any:
+        return {"values": given} if isinstance(given, (list, tuple)) else given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        is_range = self.low is not None and self.high is not None and self.low < self.high
+        if is_range == bool(self.values):
+            raise ValueError("give a list of values, or low and high with low below high")
+        return self
+
+    def levels(self) -> list[float]:
+        if self.low is None or self.high is None:
+            return list(dict.fromkeys(self.values))
+        return [float(f"{value:.6g}") for value in np.linspace(self.low, self.high, self.points or 2)]
+
+    def at(self, share: float) -> float:
+        if self.low is None or self.high is None or self.points:
+            return self.levels()[int(share * len(self.levels()))]
+        return float(f"{self.low + share * (self.high - self.low):.5g}")
+
+
+class Sweep(Section):
+    method: Literal["grid", "sample"] = "grid"
+    samples: int | None = Field(None, ge=1)
+    seed: int = Field(0, ge=0)
+    trip: tuple[str, ...] = ()
+    inertia_scale: Axis | None = None
+    load_scale: Axis | None = None
+    impedance_share: Axis | None = None
+    step_mw: Axis | None = None
+    step_start_s: Axis | None = None
+    step_full_s: Axis | None = None
+    trigger_hz: Axis | None = None
+    hold_s: Axis | None = None
+    release_s: Axis | None = None
+    droop_pu: Axis | None = None
+    deadband_hz: Axis | None = None
+    inertia_s: Axis | None = None
+    headroom_mw: Axis | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.method == "sample") != (self.samples is not None):
+            raise ValueError('samples goes with method = "sample", and that method needs it')
+        if not self.axes() and not self.trip:
+            raise ValueError("nothing is swept")
+        for name, axis in self.axes().items():
+            if self.method == "grid" and not (axis.values or axis.points):
+                raise ValueError(f"{name}: a range needs points in a full grid")
+            if name.endswith("_scale") and min(axis.levels()) <= 0:
+                raise ValueError(f"{name}: must be positive")
+            if name == "impedance_share" and not 0 <= min(axis.levels()) <= max(axis.levels()) <= 1:
+                raise ValueError(f"{name}: must lie between 0 and 1")
+        return self
+
+    def axes(self) -> dict[str, Axis]:
+        return {name: axis for name, axis in self if isinstance(axis, Axis)}
+
+    def ffr_names(self) -> list[str]:
+        return [name for name in self.axes() if name in _FFR_SETTINGS]
+
+    def size(self) -> int:
+        return self.samples or math.prod(len(axis.levels()) for axis in self.axes().values()) * (len(self.trip) or 1)
+
+    def points(self) -> Iterator[Point]:
+        axes = self.axes()
+        if self.samples is None:
+            levels: dict[str, Any] = {name: axis.levels() for name, axis in axes.items()}
+            levels |= {"trip": self.trip} if self.trip else {}
+            yield from (dict(zip(levels, values, strict=True)) for values in itertools.product(*levels.values()))
+            return
+        # NumPy's legacy generator is frozen, unlike SciPy's samplers, so scenario names outlive upgrades.
+        random = np.random.RandomState(self.seed % 2**32)
+        columns = {
+            name: (random.permutation(self.samples) + random.random_sample(self.samples)) / self.samples
+            for name in (*axes, "trip")
+        }
+        for i in range(self.samples):
+            point: Point = {name: axis.at(columns[name][i]) for name, axis in axes.items()}
+            yield point | ({"trip": self.trip[int(columns["trip"][i] * len(self.trip))]} if self.trip else {})
+
+
+def applicable(point: Point, variant: Variant) -> dict[str, float]:
+    """The swept values that can change this variant."""
+    return {n: v for n, v in point.items() if n != "trip" and (variant.inverters or n not in _FFR_SETTINGS)}
+
+
+def swept(variant: Variant, values: dict[str, float]) -> Variant:
+    settings = [inverter.model_dump() for inverter in variant.inverters]
+    for name in values.keys() & _FFR_SETTINGS.keys():
+        for i in carriers(variant.inverters, _FFR_SETTINGS[name]):
+            settings[i][name] = values[name]
+    load_model = variant.load_model
+    if (share := values.get("impedance_share")) is not None:
+        load_model = replace(load_model, active=(share, 0.0, 1 - share))
+    return replace(
+        variant,
+        inverters=tuple(validated(Inverter, setting, "") for setting in settings),
+        inertia_scale=variant.inertia_scale * values.get("inertia_scale", 1),
+        load_scale=variant.load_scale * values.get("load_scale", 1),
+        load_model=load_model,
+    )

@@ -1,0 +1,85 @@
+"""Units of work, and the keys under which their results are stored."""
+
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pkgutil import resolve_name
+from typing import Any, Generic, TypeVar
+
+from harness.errors import InputError
+from harness.fingerprint import digest, source_digest
+from harness.grid.case import Case
+from harness.grid.variant import Variant
+from harness.predictors.interface import Prediction
+from harness.simulation.outcome import Description, Simulation, SolverSettings, Status
+
+Result = TypeVar("Result")
+
+_START_UP_S = 180.0  # on top of the time-out: generating code, compiling, loading the grid
+_SIMULATOR_SOURCE = (
+    *("grid/*.py", "sfr/measures.py", "simulation/corrections.py", "simulation/inverter.py"),
+    *("simulation/system.py", "simulation/loaded.py", "simulation/snapshot.py", "simulation/trip.py"),
+    "simulation/outcome.py",
+)
+_PREDICTOR_SOURCE = ("grid/*.py", "sfr/*.py", "simulation/*.py", "predictors/*.py", "campaign/work.py")
+
+
+@dataclass(frozen=True)
+class Task(Generic[Result]):
+    key: str
+    function: str  # module:name, so that only workers need to import ANDES
+    arguments: tuple[Any, ...]
+    result_type: type[Result]
+    deadline_s: float
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Bad luck and not a result, so it is never stored."""
+
+    status: Status
+    detail: str
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What the built-in predictors make of one trip."""
+
+    predictions: dict[str, Prediction]
+    parameters: dict[str, float]  # of the second-order model
+    budget_hz: dict[str, float]
+    shared_network_wall_s: float  # spent once for all trips of the grid
+
+
+def run_task(task: Task[Any]) -> Any:
+    """In a worker. Returns the result, a Failure, or the InputError that the user must see."""
+    try:
+        return resolve_name(task.function)(*task.arguments)
+    except InputError as error:
+        return error
+    except Exception as error:  # one failure never stops the others
+        return Failure(Status.CRASHED, f"{type(error).__name__}: {error}"[:300])
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in ("andes", "kvxopt", "numpy", "scipy", "numba")}
+
+
+def _task(name: str, source: tuple[str, ...], kind: type[Result], case: Case, settings: SolverSettings, *rest: Any) -> Task[Result]:
+    solver = settings.model_dump(exclude={"timeout_s"})
+    key = digest(name, source_digest(*source), versions(), case.content_digest, solver, rest)
+    arguments = (case, settings, *rest)
+    return Task(f"{name}-{key[:40]}", f"harness.campaign.work:{name}", arguments, kind, settings.timeout_s + _START_UP_S)
+
+
+def describe_task(case: Case, settings: SolverSettings, variant: Variant) -> Task[Description]:
+    return _task("describe", _PREDICTOR_SOURCE, Description, case, settings, variant)
+
+
+def forecast_task(case: Case, settings: SolverSettings, variant: Variant, trip: str, names: tuple[str, ...]) -> Task[Forecast]:
+    return _task("forecast", _PREDICTOR_SOURCE, Forecast, case, settings, variant, trip, names)
+
+
+def simulate_task(case: Case, settings: SolverSettings, variant: Variant, trip: str) -> Task[Simulation]:
+    return _task("simulate", _SIMULATOR_SOURCE, Simulation, case, settings, variant, trip)

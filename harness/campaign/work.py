@@ -1,0 +1,91 @@
+"""What a worker does. Each keeps its last grid loaded, so the trips of one grid share that cost."""
+
+import gc
+import math
+import threading
+from dataclasses import asdict
+from functools import cached_property
+
+from harness.campaign.tasks import Forecast
+from harness.errors import InputError
+from harness.grid.case import Case
+from harness.grid.variant import Variant, apply_variant
+from harness.predictors.budget import error_budget
+from harness.predictors.interface import Outlook, Prediction, Predictor
+from harness.predictors.multi_machine import predict_multi_machine
+from harness.predictors.network import predict_network
+from harness.predictors.second_order import predict_as_printed, predict_closed_form, predict_textbook
+from harness.sfr.aggregation import aggregate
+from harness.simulation import audit
+from harness.simulation.linearisation import Lineariser
+from harness.simulation.loaded import LoadedGrid, PowerFlowError
+from harness.simulation.outcome import Description, Simulation, SolverSettings, Status
+from harness.simulation.trip import simulate_trip
+
+_last = threading.local()
+_warmed_up: set[str] = set()
+
+
+class Workbench:
+    def __init__(self, case: Case, variant: Variant) -> None:
+        self.grid = LoadedGrid(apply_variant(case, variant))
+        self.shared_network_wall_s = 0.0
+
+    @cached_property
+    def lineariser(self) -> Lineariser:
+        lineariser = Lineariser(self.grid)
+        self.shared_network_wall_s = lineariser.wall_s
+        return lineariser
+
+    def predict(self, name: str, trip: str, settings: SolverSettings) -> Prediction:
+        predictors: dict[str, Predictor] = {
+            "closed-form": predict_closed_form,
+            "textbook": predict_textbook,
+            "as-printed": predict_as_printed,
+            "multi-machine": predict_multi_machine,
+            "network": lambda _, unit, outlook: predict_network(self.lineariser, unit.label, outlook),
+        }
+        parameters = self.grid.parameters
+        arguments = (parameters, parameters.unit(trip), Outlook(settings.horizon_for(parameters), settings.rocof_window_s))
+        try:
+            if name not in _warmed_up:  # loading compiled code is no part of a prediction's cost
+                _warmed_up.add(name)
+                predictors[name](*arguments)
+            return predictors[name](*arguments)
+        except (InputError, ArithmeticError) as error:
+            return Prediction(math.nan, warning=str(error))
+
+
+def workbench(case: Case, variant: Variant) -> Workbench:
+    if getattr(_last, "identity", None) != (case.content_digest, variant):
+        _last.identity = _last.bench = None
+        gc.collect()  # an ANDES system is full of cycles, and would linger
+        _last.bench = Workbench(case, variant)
+        _last.identity = (case.content_digest, variant)
+    return _last.bench
+
+
+def describe(case: Case, _: SolverSettings, variant: Variant) -> Description:
+    try:
+        return audit.describe(workbench(case, variant).grid)
+    except PowerFlowError as error:
+        return Description(Status.POWER_FLOW_FAILED, str(error))
+
+
+def simulate(case: Case, settings: SolverSettings, variant: Variant, trip: str) -> Simulation:
+    return simulate_trip(workbench(case, variant).grid, trip, settings)
+
+
+def forecast(case: Case, settings: SolverSettings, variant: Variant, trip: str, names: tuple[str, ...]) -> Forecast:
+    bench = workbench(case, variant)
+    predictions = {name: bench.predict(name, trip, settings) for name in names}
+    grid, unit = bench.grid.parameters, bench.grid.parameters.unit(trip)
+    parameters: dict[str, float] = {}
+    budget_hz: dict[str, float] = {}
+    try:
+        parameters = asdict(aggregate(grid, unit))
+        if {"closed-form", "network"} <= predictions.keys():
+            budget_hz = asdict(error_budget(grid, unit, settings.horizon_for(grid), predictions["network"].nadir_hz))
+    except InputError:
+        pass  # no second-order model exists; the predictions' warnings say why
+    return Forecast(predictions, parameters, budget_hz, bench.shared_network_wall_s)

@@ -1,0 +1,82 @@
+"""Reading text as people really save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from harness.errors import InputError
+
+LARGEST_INPUT_MB = 200
+PARTIAL_SUFFIX = ".nadir-part"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
+        if path.stat().st_size > LARGEST_INPUT_MB * 1e6:
+            raise InputError(f"{path}: larger than the limit of {LARGEST_INPUT_MB} MB")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+
+
+def read_text(path: Path) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or a Windows code page, and unify the line ends."""
+    content = read_bytes(path)
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError as error:
+        if error.encoding != "utf-8":
+            raise InputError(f"{path}: damaged {error.encoding} text near byte {error.start}") from None
+        # Only names and comments hold such bytes, so the wrong code page cannot change a number.
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    text = re.sub("\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a").replace("\xa0", " ")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    if head[1::2].count(0) > len(head) / 4:
+        return "utf-16-le"
+    return "utf-16-be" if head[::2].count(0) > len(head) / 4 else "utf-8"
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    partial = path.with_name(f"{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). What was stored before is kept; "
+            "mend that and run again."
+        ) from None
+
+
+def shipped_folder() -> Path:
+    """Where the shipped grids and campaigns are: inside an installed package, beside it in a clone."""
+    inside = Path(__file__).parent / "grids"
+    return inside if inside.is_dir() else Path(__file__).parent.parent / "grids"

@@ -1,0 +1,121 @@
+"""The generating units of a case, and how users name them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from harness.errors import InputError
+from harness.grid.case import CONVERTERS, GOVERNORS, MACHINES, STATIC_GENERATORS, Case, Finding, rows_of
+
+
+@dataclass(frozen=True)
+class CaseUnit:
+    label: str  # BUS:ID
+    bus: str
+    model: str  # PV or Slack for a generator with no dynamic model
+    idx: Any
+    generator_idx: Any
+    rating_mva: float
+    scheduled_mw: float
+    inertia_mws: float
+    is_governed: bool
+
+    @property
+    def is_machine(self) -> bool:
+        return self.model in MACHINES
+
+
+def case_units(case: Case) -> list[CaseUnit]:
+    generators = {row["idx"]: row for _, row in rows_of(case.tables, STATIC_GENERATORS)}
+    governed = {row.get(key) for _, row in rows_of(case.tables, GOVERNORS) for key in ("syn", "syn2")}
+    devices = list(rows_of(case.tables, MACHINES + CONVERTERS))
+    modelled = {row.get("gen") for _, row in devices}
+    devices += [
+        (model, row | {"gen": row["idx"]})
+        for model, row in rows_of(case.tables, STATIC_GENERATORS)
+        if row["idx"] not in modelled
+    ]
+    seen: Counter[str] = Counter()
+    units = []
+    for model, row in devices:
+        source = generators.get(row.get("gen"), row)
+        label = f"{row['bus']}:{source['_id']}"
+        seen[label] += 1
+        rating_mva = float(row.get("Sn", 100))
+        units.append(
+            CaseUnit(
+                label=label if seen[label] == 1 else f"{label}.{seen[label]}",
+                bus=str(row["bus"]),
+                model=model,
+                idx=row["idx"],
+                generator_idx=row.get("gen"),
+                rating_mva=rating_mva,
+                scheduled_mw=source.get("p0", source.get("_p0", 0)) * row.get("gammap", 1) * case.base_mva,
+                inertia_mws=row.get("M", 6) / 2 * rating_mva if model in MACHINES else 0.0,
+                is_governed=model in MACHINES and (row["idx"] in governed or "_lost_governor" in source),
+            )
+        )
+    return sorted(units, key=lambda unit: [part.zfill(12) for part in re.split(r"(\d+)", unit.label)])
+
+
+def find_units(units: Sequence[CaseUnit], name: str) -> list[CaseUnit]:
+    """The unit ``BUS:ID``, or every unit at ``BUS``."""
+    wanted = name.replace(" ", "").upper()
+    found = [unit for unit in units if wanted in (unit.label.upper(), unit.bus.upper())]
+    if not found:
+        raise InputError(f"no online unit {name!r}. Valid units: {', '.join(unit.label for unit in units)}")
+    return found
+
+
+def find_unit(units: Sequence[CaseUnit], name: str) -> CaseUnit:
+    first, *others = find_units(units, name)
+    if others:
+        raise InputError(f"bus {name} has several units; name one of {[u.label for u in (first, *others)]}")
+    return first
+
+
+def select_trips(units: Sequence[CaseUnit], choices: Iterable[str], power_mw: Mapping[str, float]) -> list[str]:
+    """Labels for ``all``, ``largest``, ``BUS`` and ``BUS:ID``. Solved powers outrank scheduled ones."""
+    chosen: list[CaseUnit] = []
+    for choice in choices:
+        if choice.lower() == "all":
+            chosen += [unit for unit in units if unit.is_machine]
+        elif choice.lower() == "largest":
+            chosen.append(max(units, key=lambda unit: power_mw.get(unit.label, unit.scheduled_mw)))
+        else:
+            chosen += find_units(units, choice)
+    return list(dict.fromkeys(unit.label for unit in chosen))
+
+
+def weighed_finding(
+    units: Sequence[CaseUnit],
+    touched: Iterable[str],
+    kind: str,
+    model: str,
+    text: str,
+    *,
+    share_of: str = "generation",
+    material_share: float = 2.0,
+) -> Finding:
+    """A finding with the MW and the share that it touches; material from ``material_share`` up."""
+
+    def weight(unit: CaseUnit) -> float:
+        if share_of == "inertia":
+            return unit.inertia_mws
+        if share_of == "governed capacity":
+            return unit.rating_mva * unit.is_governed
+        return abs(unit.scheduled_mw)
+
+    labels = set(touched)
+    inside = [unit for unit in units if unit.label in labels]
+    share = sum(map(weight, inside)) / (sum(map(weight, units)) or 1.0)
+    power_mw = sum(unit.scheduled_mw for unit in inside)
+    return Finding(
+        kind, model, text, tuple(u.label for u in inside), power_mw, share, share_of, share >= material_share
+    )
+
+
+def share_basis(model: str) -> str:
+    return "inertia" if model in MACHINES else "governed capacity" if model in GOVERNORS else "generation"

@@ -1,0 +1,144 @@
+"""Small declared changes to a base case: inverters, inertia, load level, load model, parameters."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from harness.errors import InputError
+from harness.grid.case import MACHINES, STATIC_GENERATORS, Case, LoadModel, Row, rows_of, without_orphans
+from harness.grid.units import case_units, find_unit
+from harness.schema import Section
+
+NEVER_S = 1e9
+
+
+class Inverter(Section):
+    """A grid-following inverter. docs/campaigns.md explains each key."""
+
+    replace: str | None = None
+    bus: str | None = None
+    rating_mva: float | None = Field(None, gt=0)
+    power_mw: float | None = None
+    step_mw: float = Field(0, ge=0)
+    step_start_s: float = Field(0.05, ge=0)
+    step_full_s: float = Field(0.35, ge=0)
+    trigger_hz: float | None = Field(None, gt=0)
+    hold_s: float | None = Field(None, ge=0)
+    release_s: float = Field(0, ge=0)
+    droop_pu: float | None = Field(None, gt=0)
+    deadband_hz: float = Field(0, ge=0)
+    inertia_s: float = Field(0, ge=0)
+    headroom_mw: float | None = Field(None, ge=0)
+    current_limit_pu: float = Field(1.1, gt=0)
+    voltage_gain_pu: float = Field(10, ge=0)
+    angle_filter_s: float = Field(0.05, gt=0)
+    frequency_filter_s: float = Field(0.1, gt=0)
+    rocof_filter_s: float = Field(0.1, gt=0)
+    current_lag_s: float = Field(0.02, gt=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.replace is None) == (self.bus is None):
+            raise ValueError("give either replace (a unit) or bus (to add an inverter), not both")
+        if self.bus is not None and self.rating_mva is None:
+            raise ValueError("an added inverter needs rating_mva")
+        if self.replace is not None and self.power_mw is not None:
+            raise ValueError("power_mw is for added inverters; a replacement keeps the unit's dispatch")
+        if self.step_full_s < self.step_start_s:
+            raise ValueError("step_full_s must be no earlier than step_start_s")
+        if self.release_s and self.hold_s is None:
+            raise ValueError("release_s needs hold_s")
+        return self
+
+
+def carriers(inverters: tuple[Inverter, ...], amount_key: str) -> list[int]:
+    """The inverters that give one type of FFR, or all of them if none does yet."""
+    return [i for i, inverter in enumerate(inverters) if getattr(inverter, amount_key)] or list(range(len(inverters)))
+
+
+@dataclass(frozen=True)
+class Variant:
+    inverters: tuple[Inverter, ...] = ()
+    inertia_scale: float = 1.0
+    load_scale: float = 1.0
+    load_model: LoadModel = LoadModel()
+    parameters: dict[str, dict[str, float]] = field(default_factory=dict)
+
+
+def apply_variant(case: Case, variant: Variant) -> Case:
+    tables = {model: [dict(row) for row in rows] for model, rows in case.tables.items()}
+    for model, values in variant.parameters.items():
+        if model not in tables:
+            raise InputError(f"parameters.{model}: the grid has no such model. It has: {', '.join(tables)}")
+        known = {name for row in tables[model] for name in row if not name.startswith("_")}
+        if unknown := values.keys() - known:
+            raise InputError(f"parameters.{model}.{min(unknown)}: not one of {', '.join(sorted(known))}")
+        for row in tables[model]:
+            row.update(values)
+    for _, row in rows_of(tables, MACHINES):
+        row["M"] = row.get("M", 6) * variant.inertia_scale
+    for _, row in rows_of(tables, ("PQ", *STATIC_GENERATORS)):
+        row["p0"], row["q0"] = (row.get(key, 0) * variant.load_scale for key in ("p0", "q0"))
+    case = replace(case, tables=tables, load_model=variant.load_model)
+    for number, inverter in enumerate(variant.inverters, 1):
+        try:
+            case = _with_inverter(case, inverter, f"FFR{number}")
+        except InputError as error:
+            raise InputError(f"inverters[{number}]: {error}") from None
+    return case
+
+
+def _with_inverter(case: Case, inverter: Inverter, idx: str) -> Case:
+    tables = dict(case.tables)
+    if inverter.replace is not None:
+        unit = find_unit(case_units(case), inverter.replace)
+        if unit.model == "FfrInverter":
+            raise InputError(f"unit {unit.label} is replaced twice")
+        device = next(row for row in tables[unit.model] if row["idx"] == unit.idx)
+        if unit.model not in STATIC_GENERATORS:
+            tables[unit.model] = [row for row in tables[unit.model] if row is not device]
+        rating_mva, power_mw = inverter.rating_mva or unit.rating_mva, unit.scheduled_mw
+        place = {key: device[key] for key in ("bus", "gammap", "gammaq") if key in device}
+        place["gen"] = unit.generator_idx
+    else:
+        bus = next((row for row in tables["Bus"] if str(row["idx"]) == inverter.bus), None)
+        if bus is None:
+            raise InputError(f"the grid has no bus {inverter.bus}")
+        rating_mva, power_mw = inverter.rating_mva or 0.0, inverter.power_mw or 0.0
+        # A negative load holds its place in the power flow, so it does not take over the bus voltage.
+        load = {"idx": idx, "bus": bus["idx"], "Vn": bus.get("Vn", 110), "p0": -power_mw / case.base_mva}
+        tables["PQ"] = [*tables.get("PQ", ()), load]
+        place = {"bus": bus["idx"], "pq": idx, "_id": idx, "_p0": power_mw / case.base_mva}
+    if abs(power_mw) > rating_mva * min(inverter.current_limit_pu, 1):
+        raise InputError(f"{power_mw:.0f} MW is more than an inverter of {rating_mva:.0f} MVA can carry")
+    row = {"idx": idx, **place, **_inverter_row(inverter, rating_mva, case.nominal_hz)}
+    tables["FfrInverter"] = [*tables.get("FfrInverter", ()), row]
+    return replace(case, tables=without_orphans(tables))
+
+
+def _inverter_row(inverter: Inverter, rating_mva: float, nominal_hz: float) -> Row:
+    trigger_pu = 0.0 if inverter.trigger_hz is None else 1 - inverter.trigger_hz / nominal_hz
+    if inverter.trigger_hz is not None and not 0 < trigger_pu < 0.1:
+        raise InputError(f"trigger_hz must lie a little below {nominal_hz:g} Hz, not at {inverter.trigger_hz:g}")
+    return {
+        "Sn": rating_mva,
+        "fn": nominal_hz,
+        "Pstep": inverter.step_mw / rating_mva,
+        "Tstart": inverter.step_start_s,
+        "Tfull": inverter.step_full_s,
+        "trigger": trigger_pu,
+        "Thold": NEVER_S if inverter.hold_s is None else inverter.hold_s,
+        "Trelease": inverter.release_s,
+        "Kdroop": 1 / (inverter.droop_pu or math.inf),
+        "deadband": inverter.deadband_hz / nominal_hz,
+        "M": 2 * inverter.inertia_s,
+        "Pcap": 2.0 if inverter.headroom_mw is None else inverter.headroom_mw / rating_mva,
+        "Imax": inverter.current_limit_pu,
+        "Kv": inverter.voltage_gain_pu,
+        "Tf": inverter.angle_filter_s,
+        "Tw": inverter.frequency_filter_s,
+        "Tr": inverter.rocof_filter_s,
+        "Tg": inverter.current_lag_s,
+    }

@@ -1,0 +1,61 @@
+"""``closed-form``, ``textbook`` and ``as-printed``: three readings of the paper's second-order model."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from harness.predictors.assumptions import second_order_warnings
+from harness.predictors.interface import Outlook, Prediction
+from harness.sfr.aggregation import SecondOrderModel, second_order_model
+from harness.sfr.as_printed import as_printed_nadir
+from harness.sfr.parameters import GridParameters, Unit
+
+
+def predict_closed_form(grid: GridParameters, trip: Unit, outlook: Outlook) -> Prediction:
+    return _solve(grid, trip, outlook, textbook=False)[0]
+
+
+def predict_textbook(grid: GridParameters, trip: Unit, outlook: Outlook) -> Prediction:
+    return _solve(grid, trip, outlook, textbook=True)[0]
+
+
+def predict_as_printed(grid: GridParameters, trip: Unit, outlook: Outlook) -> Prediction:
+    """On ``closed-form``'s parameters, so that the difference between the two is the misprints' cost."""
+    exact, model = _solve(grid, trip, outlook, textbook=False)
+    arguments = model.parameters.arguments()
+    started = time.perf_counter()
+    nadir = as_printed_nadir(**arguments)
+    wall_s = time.perf_counter() - started
+    own = ""
+    if math.isnan(nadir.frequency_hz):
+        own = "the printed formula has no value here: it needs a damping ratio below 1 and a sloping ramp"
+    elif abs(nadir.frequency_hz - exact.nadir_hz) > 1e-3:
+        own = f"the printed formula is {nadir.frequency_hz - exact.nadir_hz:+.3f} Hz off its own model"
+    warning = "; ".join(filter(None, (own, exact.warning)))
+    printed = replace(exact, nadir_hz=nadir.frequency_hz, time_s=nadir.time_s, warning=warning)
+    return replace(printed, trajectory_time_s=(), trajectory_hz=(), prediction_wall_s=wall_s)
+
+
+def _solve(
+    grid: GridParameters, trip: Unit, outlook: Outlook, *, textbook: bool
+) -> tuple[Prediction, SecondOrderModel]:
+    started = time.perf_counter()
+    model = second_order_model(grid, trip, textbook=textbook)
+    prepared = time.perf_counter()
+    nadir_hz, nadir_s = model.lowest()
+    solved = time.perf_counter()
+    time_s = outlook.drawing_times_s()
+    fall_pu = model.deviation_pu(np.array([outlook.rocof_window_s]))[0]
+    prediction = Prediction(
+        nadir_hz,
+        nadir_s,
+        "; ".join(second_order_warnings(grid, trip, model)),
+        float(grid.nominal_hz * fall_pu / outlook.rocof_window_s),
+        tuple(time_s.tolist()),
+        tuple((grid.nominal_hz * (1 + model.deviation_pu(time_s))).round(5).tolist()),
+        prepared - started,
+        solved - prepared,
+    )
+    return prediction, model

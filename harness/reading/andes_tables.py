@@ -1,0 +1,120 @@
+"""A case from ANDES's own xlsx or json format, checked cell by cell."""
+
+import io
+import json
+import math
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from harness.errors import InputError
+from harness.files import LARGEST_INPUT_MB, read_bytes, read_text
+from harness.grid.case import Case, Finding, Row, Tables
+from harness.simulation.catalogue import model_names, parameter_kinds
+
+_Sheets = dict[str, list[tuple[int, Row]]]  # rows with their numbers
+
+
+def read_andes_tables(path: Path) -> Case:
+    sheets = _xlsx_sheets(path) if path.suffix.lower() == ".xlsx" else _json_sheets(path)
+    config = {(row.get("section"), row.get("key")): row.get("value") for _, row in sheets.pop("_config", ())}
+    tables: Tables = {}
+    findings = []
+    for name, rows in sheets.items():
+        model = _spelled("Toggle" if name == "Toggler" else name, model_names())
+        if model:
+            unknown: set[str] = set()
+            tables.setdefault(model, []).extend(
+                _checked(row, model, f"{path}, {name} row {number}", unknown) for number, row in rows
+            )
+            if unknown:
+                findings.append(Finding("dropped", model, f"unknown columns: {', '.join(sorted(unknown))}"))
+        elif rows:
+            drives_units = any(key in row for _, row in rows for key in ("syn", "gen"))
+            text = f"ANDES has no such model; {len(rows)} rows are left out"
+            findings.append(Finding("dropped", name, text, is_material=drives_units))
+    if not tables.get("Bus"):
+        raise InputError(f"{path}: has no Bus table; is it an ANDES case?")
+    base_mva, nominal_hz = (
+        _number(config.get(("System", key), default), f"{path}, _config {key}")
+        for key, default in (("mva", 100), ("freq", 60))
+    )
+    if min(base_mva, nominal_hz) <= 0:
+        raise InputError(f"{path}, _config: mva and freq must be positive")
+    if any(section != "System" for section, _ in config):
+        findings.append(Finding("note", "_config", "only the frequency and the MVA base are taken from it"))
+    return Case(path.name, base_mva, nominal_hz, tables, findings=tuple(findings))
+
+
+def _spelled(name: str, known: Iterable[str]) -> str | None:
+    """The known name that ``name`` stands for, in whatever letter case, unless that is ambiguous."""
+    matches = [candidate for candidate in known if candidate.lower() == name.strip().lower()]
+    return name.strip() if name.strip() in matches else matches[0] if len(matches) == 1 else None
+
+
+def _is_blank(value: Any) -> bool:
+    return value is None or value != value or (isinstance(value, str) and not value.strip())
+
+
+def _number(value: Any, place: str) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{place}: should be a number, but is {value!r:.40}") from None
+
+
+def _checked(row: Row, model: str, place: str, unknown: set[str]) -> Row:
+    kinds, checked = parameter_kinds(model), {}
+    for column, value in row.items():
+        name = column if column in kinds else _spelled(str(column), kinds)
+        if _is_blank(value) or str(column).lower() == "uid":
+            continue
+        if name is None:
+            unknown.add(str(column))
+        elif kinds[name] == "number":
+            checked[name] = max(min(_number(value, f"{place}, {column}"), 1e8), -1e8)
+        elif kinds[name] == "link" or name in ("idx", "subidx"):
+            # 7, 7.0 and "7" name the same device.
+            is_whole = isinstance(value, float) and math.isfinite(value) and value == int(value)
+            text = str(int(value) if is_whole else value).strip()
+            checked[name] = int(text) if text.isdecimal() else text
+        else:
+            checked[name] = value if isinstance(value, (int, float)) else str(value)
+    return checked
+
+
+def _json_sheets(path: Path) -> _Sheets:
+    try:
+        content = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: expected an object with a list of rows for each model")
+    for name, rows in content.items():
+        if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+            raise InputError(f"{path}, {name}: expected a list of rows; is it an ANDES case?")
+    return {name: list(enumerate(rows, 1)) for name, rows in content.items()}
+
+
+def _xlsx_sheets(path: Path) -> _Sheets:
+    content = io.BytesIO(read_bytes(path))
+    try:
+        unpacked_mb = sum(member.file_size for member in zipfile.ZipFile(content).infolist()) / 1e6
+        frames = {} if unpacked_mb > LARGEST_INPUT_MB else pd.read_excel(content, None, header=None, dtype=object)
+    except Exception as error:  # openpyxl and its XML parser raise many kinds
+        raise InputError(f"{path}: not a readable xlsx workbook ({error}); it may be empty or truncated") from None
+    if unpacked_mb > LARGEST_INPUT_MB:
+        raise InputError(f"{path}: unpacks to more than the limit of {LARGEST_INPUT_MB} MB")
+    sheets = {}
+    for name, frame in frames.items():
+        rows = [(i, cells) for i, cells in enumerate(frame.values.tolist(), 1) if not all(map(_is_blank, cells))]
+        while rows and sum(not _is_blank(cell) for cell in rows[0][1]) < 2:  # a title above the header
+            rows.pop(0)
+        sheets[name] = [
+            (number, {key: cell for key, cell in zip(rows[0][1], cells, strict=True) if not _is_blank(key)})
+            for number, cells in rows[1:]
+        ]
+    return sheets

@@ -1,0 +1,155 @@
+"""Reduce a freshly read case to one live, event-free grid with one slack, and say what that took."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from harness.errors import InputError
+from harness.grid.case import (
+    CONVERTERS,
+    MACHINES,
+    PARENTS,
+    STATIC_GENERATORS,
+    Case,
+    Finding,
+    Row,
+    Tables,
+    rows_of,
+    without_orphans,
+)
+from harness.grid.units import case_units, weighed_finding
+
+MOST_BUSES = 50_000
+_EVENTS = ("Toggle", "Fault", "Alter", "TimeSeries")
+_NOT_NEEDED = ("Summary", "Output", "COI", "Area", "ACE", "ACEc")  # they observe, and move nothing
+_BUS_COLUMNS = ("bus", "bus1", "bus2")
+_MATERIAL_SHARE = 0.05
+
+
+def cleaned(case: Case, origin: str) -> Case:
+    tables, findings = dict(case.tables), list(case.findings)
+    if len(tables["Bus"]) > MOST_BUSES:
+        raise InputError(f"{origin}: {len(tables['Bus'])} buses are more than the limit of {MOST_BUSES}")
+    for model in _EVENTS:
+        if count := sum(row.get("u", 1) != 0 for row in tables.pop(model, ())):
+            findings.append(Finding("event", model, f"{count} of the case's own events switched off"))
+    tables = {model: [dict(row) for row in rows] for model, rows in tables.items() if model not in _NOT_NEEDED}
+    _name_devices(tables, origin)
+    _check_links(tables, origin)
+    tables = _live_part(tables, findings)
+    if not any(rows_of(tables, MACHINES)):
+        raise InputError(f"{origin}: holds no online synchronous machine; it needs dynamic data (GENROU or GENCLS)")
+    _keep_one_slack(tables, findings)
+    nominal_hz = _unify_frequency(tables, case.nominal_hz, findings, origin)
+    case = replace(case, tables=tables, nominal_hz=nominal_hz)
+    return replace(case, findings=tuple(dict.fromkeys(findings + _missing_dynamics(case))))
+
+
+def _name_devices(tables: Tables, origin: str) -> None:
+    for model, rows in tables.items():
+        for number, row in enumerate(rows, 1):
+            row.setdefault("idx", f"{model}_{number}")
+            for column in ("coi", "coi2", "area", "zone", "owner"):
+                row.pop(column, None)
+    for models in (("Bus",), *PARENTS.values()):
+        counts = Counter(row["idx"] for _, row in rows_of(tables, models))
+        if repeated := [idx for idx, count in counts.items() if count > 1]:
+            present = " and ".join(model for model in models if model in tables)
+            raise InputError(f"{origin}, {present}: idx {repeated[0]!r} is used twice")
+    on_bus: Counter[Any] = Counter()
+    for _, row in rows_of(tables, STATIC_GENERATORS):
+        on_bus[row.get("bus")] += 1
+        row.setdefault("_id", str(row.pop("subidx", on_bus[row.get("bus")])))
+
+
+def _check_links(tables: Tables, origin: str) -> None:
+    for column, targets in (PARENTS | dict.fromkeys(_BUS_COLUMNS, ("Bus",))).items():
+        known = {row["idx"] for _, row in rows_of(tables, targets)}
+        for model, row in rows_of(tables, tuple(tables)):
+            is_needed = column == "bus" and model in STATIC_GENERATORS + MACHINES + CONVERTERS
+            if (is_needed or row.get(column) is not None) and row.get(column) not in known:
+                cause = f"{column} = {row.get(column)!r}, which the case does not hold"
+                raise InputError(f"{origin}, {model} {row['idx']!r}: {cause}")
+
+
+def _on_buses(tables: Tables, buses: set[Any]) -> Tables:
+    def is_inside(model: str, row: Row) -> bool:
+        columns = ("idx",) if model == "Bus" else _BUS_COLUMNS
+        return all(row[column] in buses for column in columns if column in row)
+
+    return without_orphans({m: [row for row in rows if is_inside(m, row)] for m, rows in tables.items()})
+
+
+def _live_part(tables: Tables, findings: list[Finding]) -> Tables:
+    """Online devices of the island with the most generation: one frequency means one island."""
+    # Branches stay, since plant controllers may name one that is open.
+    tables = {m: [row for row in rows if row.get("u", 1) != 0 or m == "Line"] for m, rows in tables.items()}
+    place = {row["idx"]: i for i, row in enumerate(tables["Bus"])}
+    tables = _on_buses(tables, set(place))
+    branches = [row for _, row in rows_of(tables, ("Line", "Jumper")) if row.get("u", 1) != 0]
+    if not branches or "Fortescue" in tables:
+        return tables
+    ends = [[place.get(row.get(column), 0) for row in branches] for column in ("bus1", "bus2")]
+    _, island = connected_components(coo_array(([1] * len(branches), ends), shape=(len(place),) * 2), directed=False)
+    generation = dict.fromkeys(island, 0.0)
+    for _, row in rows_of(tables, STATIC_GENERATORS):
+        generation[island[place[row["bus"]]]] += abs(row.get("p0", 0)) + 1e-9
+    main = max(generation, key=lambda number: generation[number])
+    kept = {bus for bus, i in place.items() if island[i] == main}
+    if len(kept) < len(place):
+        share = 1 - generation[main] / (sum(generation.values()) or 1)
+        text = f"{len(place) - len(kept)} buses outside the main island, with {100 * share:.1f} % of generation"
+        findings.append(Finding("dropped", "Bus", text, is_material=share >= _MATERIAL_SHARE))
+    return _on_buses(tables, kept)
+
+
+def _keep_one_slack(tables: Tables, findings: list[Finding]) -> None:
+    """Several slack units, or several set points for one bus, make ANDES's power flow singular."""
+    generators = [row for _, row in rows_of(tables, STATIC_GENERATORS)]
+    slacks = tables.get("Slack", [])
+    slack = max(slacks or generators, key=lambda row: row.get("Sn", 100))
+    for row in slacks:
+        if row is not slack and row["bus"] == slack["bus"]:
+            row["_shares_slack"] = True
+    if len({row["bus"] for row in slacks}) != 1:
+        text = f"the case has no single swing bus with an online unit; bus {slack['bus']} takes that role"
+        findings.append(Finding("note", "power flow", text))
+    if not slacks:
+        slack["a0"] = next(bus.get("a0", 0.0) for bus in tables["Bus"] if bus["idx"] == slack["bus"])
+    tables["Slack"] = [slack]
+    tables["PV"] = [{k: v for k, v in row.items() if k != "a0"} for row in generators if row is not slack]
+    set_points: dict[Any, float] = {}
+    for _, row in rows_of(tables, STATIC_GENERATORS):
+        row["v0"] = set_points.setdefault(row["bus"], row.get("v0", 1.0))
+
+
+def _unify_frequency(tables: Tables, system_hz: float, findings: list[Finding], origin: str) -> float:
+    """60 Hz is ANDES's default everywhere, so any other value is the one that was meant."""
+    machine_hz = {row.get("fn", 60.0) for _, row in rows_of(tables, MACHINES)}
+    stated = ({system_hz} | machine_hz) - {60.0}
+    if len(stated) > 1:
+        raise InputError(f"{origin}: the case mixes nominal frequencies of {sorted(stated)} Hz; set fn and freq alike")
+    nominal_hz = stated.pop() if stated else 60.0
+    if system_hz != nominal_hz or any(row.get("fn", nominal_hz) != nominal_hz for _, row in rows_of(tables, MACHINES)):
+        text = f"the system and its machines disagree; {nominal_hz:g} Hz is used for all"
+        findings.append(Finding("corrected", "frequency", text))
+    return nominal_hz
+
+
+def _missing_dynamics(case: Case) -> list[Finding]:
+    units, findings = case_units(case), []
+    if static := [unit.label for unit in units if unit.model == "PV"]:
+        text = "no dynamic model, so held at constant power; add their models, or net them with load"
+        findings.append(weighed_finding(units, static, "no model", "generators", text, material_share=_MATERIAL_SHARE))
+    if slack := [unit.label for unit in units if unit.model == "Slack"]:
+        text = "no dynamic model, so it acts as an infinite bus and holds the frequency; give it a machine model"
+        findings.append(weighed_finding(units, slack, "no model", "slack generator", text, material_share=0))
+    if stiff := [unit.label for unit in units if unit.is_machine and unit.inertia_mws <= 0]:
+        text = "no inertia is given, which in PSS/E means an infinite bus; ANDES would use H = 3 s. Give the real H"
+        findings.append(weighed_finding(units, stiff, "substituted", "machines", text, material_share=0))
+    if "PLBVFU1" in case.tables:
+        raise InputError(f"{case.name}: PLBVFU1 plays back a recorded frequency, so no nadir can be simulated")
+    return findings

@@ -1,0 +1,121 @@
+"""What only a loaded case can tell: corrections in use, moved limits, and whether it stays at rest."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from andes.core.discrete import Limiter
+from andes.core.param import NumParam
+
+from harness.grid.case import PARENTS, STATIC_GENERATORS, Finding, rows_of
+from harness.grid.units import share_basis, weighed_finding
+from harness.simulation.corrections import NOTES
+from harness.simulation.loaded import LoadedGrid
+from harness.simulation.outcome import LONGEST_FOLLOWED_HOLD_S, Description, Status
+from harness.simulation.system import quiet
+
+_REST_TEST_S, _REST_STEP_S = 5.0, 0.1
+_FLAT_HZ, _FLAT_PU = 1e-3, 2e-3
+
+
+def describe(grid: LoadedGrid) -> Description:
+    with quiet():
+        audit = _Audit(grid)
+        findings = [*audit.corrections(), *audit.moved_limits(), *audit.responses(), audit.rest()]
+    status, detail = (Status.NOT_AT_REST, findings[-1].sentence()) if findings[-1].is_material else (Status.OK, "")
+    return Description(status, detail, grid.parameters, tuple(findings), grid.wall_s)
+
+
+class _Audit:
+    def __init__(self, grid: LoadedGrid) -> None:
+        grid.reset()
+        self.grid, self.system, self.units = grid, grid.system, list(grid.units.values())
+        # The unit that each device belongs to, found by following the links to its parents.
+        self.owners = {(unit.model, unit.idx): unit.label for unit in self.units}
+        tables = grid.case.tables
+        for column, parent_models in PARENTS.items():
+            labels = {row["idx"]: self.owners.get((m, row["idx"])) for m, row in rows_of(tables, parent_models)}
+            for model, row in rows_of(tables, tuple(tables)):
+                if label := labels.get(row.get(column)):
+                    self.owners.setdefault((model, row["idx"]), label)
+
+    def _labels(self, model: str, devices: Any) -> list[str]:
+        return [self.owners[model, idx] for idx in devices if (model, idx) in self.owners]
+
+    def _finding(self, kind: str, model: str, devices: Any, text: str) -> Finding:
+        labels = self._labels(model, devices)
+        return weighed_finding(self.units, labels, kind, model, text, share_of=share_basis(model))
+
+    def corrections(self) -> Iterator[Finding]:
+        for name, model in self.system.models.items():
+            if name in NOTES and model.n:
+                yield self._finding("corrected", name, model.idx.v, NOTES[name])
+            for (parameter, _), devices in getattr(model, "replaced_values", {}).items():
+                default = getattr(model, parameter).default
+                text = f"{parameter} is zero or has the wrong sign in {len(devices)} records; {default} is used"
+                yield self._finding("substituted", name, devices, text)
+
+    def moved_limits(self) -> Iterator[Finding]:
+        for name, model in self.system.exist.tds.items():
+            moved = defaultdict(list)
+            for limiter in model.discrete.values():
+                if not isinstance(limiter, Limiter) or name in STATIC_GENERATORS:
+                    continue
+                for bound, mask in ((limiter.lower, limiter.mask_lower), (limiter.upper, limiter.mask_upper)):
+                    if isinstance(bound, NumParam):
+                        mask = ~np.isclose(bound.v, bound.vin * bound.pu_coeff, atol=1e-6)
+                    if mask is not None and mask.any():
+                        moved[bound.name] += [idx for idx, hit in zip(model.idx.v, mask, strict=True) if hit]
+            for bound_name, devices in moved.items():
+                text = f"the operating point lies beyond {bound_name}, which is moved to meet it"
+                yield self._finding("limit moved", name, devices, text)
+
+    def responses(self) -> Iterator[Finding]:
+        units = self.grid.parameters.units
+        if not any(u.governor or (u.ffr and (u.ffr.step_mw or u.ffr.droop_mw_per_pu)) for u in units):
+            text = "the case has no governor or FFR, so frequency falls without a nadir; add governor models"
+            yield Finding("no model", "governors", text, is_material=True)
+        late = [u.label for u in units if u.ffr and LONGEST_FOLLOWED_HOLD_S < u.ffr.hold_s < np.inf]
+        if late:
+            text = f"a release more than {LONGEST_FOLLOWED_HOLD_S:g} s after full power is not followed"
+            yield weighed_finding(self.units, late, "note", "FfrInverter", text)
+        scheduled = {unit.label: unit.scheduled_mw for unit in self.units}
+        slack = max(units, key=lambda unit: abs(unit.power_mw - scheduled[unit.label]))
+        if abs(slack.power_mw - scheduled[slack.label]) > 0.005 * sum(abs(u.power_mw) for u in units):
+            text = f"{slack.label} gives {slack.power_mw:,.0f} MW, against {scheduled[slack.label]:,.0f} scheduled"
+            yield Finding("note", "power flow", text)
+
+    def rest(self) -> Finding:
+        grid, dae = self.grid, self.system.dae
+        suspects = self._unbalanced_devices()
+        speeds, voltages = grid.addresses(grid.machines(), "omega"), self.system.Bus.v.a
+        weights, rest_pu = grid.inertia_weights(grid.machines()), dae.y[voltages].copy()
+        drift_hz = drift_pu = 0.0
+        outcome = ""
+        for number in range(round(_REST_TEST_S / _REST_STEP_S)):
+            if not grid.step(_REST_STEP_S, after_event=number == 0):
+                outcome = "cannot be solved"
+                break
+            drift_hz = max(drift_hz, abs(weights @ (dae.x[speeds] - 1)) * grid.case.nominal_hz)
+            drift_pu = max(drift_pu, np.abs(dae.y[voltages] - rest_pu).max())
+            if drift_hz > 20 * _FLAT_HZ or (not suspects and number > 8 and drift_hz + drift_pu < 1e-8):
+                break
+        if not outcome and drift_hz <= _FLAT_HZ and drift_pu <= _FLAT_PU:
+            return Finding("rest", "run with no event", f"stays flat (within {1000 * drift_hz:.3f} mHz)")
+        outcome = outcome or f"drifts {1000 * drift_hz:.1f} mHz and {drift_pu:.3f} pu in {float(dae.t):.1f} s"
+        blame = f"not in equilibrium: {', '.join(suspects[:8])}" if suspects else "the operating point is unstable"
+        more = f" and {len(suspects) - 8} more" if suspects[8:] else ""
+        return Finding("rest", "run with no event", f"{outcome}; {blame}{more}", is_material=True)
+
+    def _unbalanced_devices(self) -> list[str]:
+        """Devices whose equations do not hold at the operating point, worst first."""
+        self.system.TDS.fg_update(self.system.exist.pflow_tds)
+        worst: dict[str, float] = {}
+        for name, model in self.system.exist.tds.items():
+            for variable in model.cache.vars_int.values() if name not in STATIC_GENERATORS else ():
+                residuals = np.nan_to_num(np.abs(getattr(self.system.dae, variable.e_code)[variable.a]), nan=1e9)
+                for i in np.flatnonzero(residuals > 1e-3):
+                    device = f"{name} of {self.owners.get((name, model.idx.v[i]), model.idx.v[i])}"
+                    worst[device] = max(worst.get(device, 0.0), residuals[i])
+        return sorted(worst, key=lambda device: -worst[device])

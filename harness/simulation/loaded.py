@@ -1,0 +1,111 @@
+"""A case in ANDES, initialised at its operating point and ready for any number of trips."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harness.errors import InputError
+from harness.grid.case import Case
+from harness.grid.units import CaseUnit, case_units
+from harness.simulation.parameters import grid_parameters
+from harness.simulation.snapshot import Snapshot
+from harness.simulation.system import build_system, quiet
+
+
+class PowerFlowError(Exception):
+    """The case has no operating point that ANDES can find."""
+
+
+class LoadedGrid:
+    def __init__(self, case: Case, *, corrected: bool = True) -> None:
+        self.case = case
+        self.units = {unit.label: unit for unit in case_units(case)}
+        with quiet():
+            self.system = system = build_system(case, corrected=corrected)
+            started = time.perf_counter()
+            self._solve_power_flow()
+            self._share_slack()
+            self._hold_unmodelled_generators()
+            system.TDS.config.criteria = 0  # it counts tripped machines; the survivors are tested instead
+            system.TDS.config.test_init = 0
+            try:
+                system.TDS.init()
+            except (ValueError, KeyError, IndexError, TypeError) as error:
+                raise InputError(f"{case.name}: ANDES cannot initialise the dynamic models: {error}") from None
+            self.parameters = grid_parameters(system, case, list(self.units.values()))
+        self._rest = Snapshot(system)
+        self.wall_s = system.wall_s + time.perf_counter() - started
+
+    def _solve_power_flow(self) -> None:
+        system = self.system
+        try:
+            converged = system.PFlow.run()
+        except (ValueError, ArithmeticError, IndexError):
+            converged = False
+        if converged and system.Bus.v.v.min() > 0.3:
+            return
+        mismatch = np.nan_to_num(np.abs(system.dae.g[system.Bus.a.a]), nan=0.0)
+        where = f" (largest mismatch at bus {system.Bus.idx.v[int(mismatch.argmax())]})" * bool(mismatch.any())
+        raise PowerFlowError(f"the power flow does not converge{where}; check the load and the dispatch")
+
+    def _share_slack(self) -> None:
+        """As in PSS/E, all units of the swing bus share its imbalance, here by rating."""
+        pv, slack = self.system.PV, self.system.Slack
+        sharers = [pv.idx2uid(row["idx"]) for row in self.case.tables.get("PV", ()) if "_shares_slack" in row]
+        if sharers:
+            ratings = pv.Sn.v[sharers]
+            pv.p0.v[sharers] += (slack.p.v[0] - slack.p0.v[0]) * ratings / (ratings.sum() + slack.Sn.v[0])
+            self._solve_power_flow()
+
+    def _hold_unmodelled_generators(self) -> None:
+        """ANDES would let them hold their voltage with unlimited reactive power."""
+        pv = self.system.PV
+        for unit in self.units.values():
+            if unit.model == "PV":
+                i = pv.idx2uid(unit.idx)
+                pv.qmax.v[i], pv.qlim.zi[i], pv.qlim.zu[i] = pv.q.v[i], 0, 1
+
+    def reset(self) -> None:
+        self._rest.restore()
+
+    def disconnect(self, label: str) -> None:
+        unit = self.units[label]
+        self.system.set_status(unit.model, unit.idx, 0)
+
+    def machines(self, without: str | None = None) -> list[CaseUnit]:
+        return [unit for unit in self.units.values() if unit.is_machine and unit.label != without]
+
+    def inverters(self, without: str | None = None) -> list[CaseUnit]:
+        return [u for u in self.units.values() if u.model == "FfrInverter" and u.label != without]
+
+    def addresses(self, units: Sequence[CaseUnit], variable: str) -> NDArray[Any]:
+        """Where each unit's variable is, in ANDES's x (states) or y (algebraic variables)."""
+        models = [self.system.models[unit.model] for unit in units]
+        places = [getattr(m, variable).a[m.idx2uid(u.idx)] for m, u in zip(models, units, strict=True)]
+        return np.array(places, dtype=np.int64)
+
+    def inertia_weights(self, machines: Sequence[CaseUnit]) -> NDArray[np.float64]:
+        masses = self.system.dae.Tf[self.addresses(machines, "omega")]
+        return masses / masses.sum()
+
+    def refresh_jacobian(self) -> None:
+        self.system.j_update(self.system.exist.pflow_tds)
+        # The pattern of non-zeros may have changed, and KLU crashes on a stale one.
+        self.system.TDS.solver.worker.factorize = True
+
+    def step(self, step_s: float, *, after_event: bool = False) -> bool:
+        """One step of ANDES's implicit trapezoidal rule. On failure nothing has moved."""
+        system, stepper = self.system, self.system.TDS
+        now_s = float(system.dae.t)
+        system.dae.t[...] = now_s + step_s
+        stepper.h, stepper.busted, stepper.chatter = step_s, False, False
+        stepper.config.honest = int(after_event)
+        if stepper.niter > 3 and not after_event:
+            self.refresh_jacobian()
+        if stepper.itm_step() and np.isfinite(system.dae.x).all():
+            return True
+        system.dae.t[...] = now_s
+        return False

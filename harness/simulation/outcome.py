@@ -1,0 +1,73 @@
+"""How a simulation is run and what comes of it. Importable without ANDES."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from math import nan
+
+import numpy as np
+from pydantic import Field
+
+from harness.grid.case import Finding
+from harness.schema import Section
+from harness.sfr.measures import Trajectory
+from harness.sfr.parameters import GridParameters
+
+LONGEST_FOLLOWED_HOLD_S = 120.0
+
+
+class Status(StrEnum):
+    OK = "ok"
+    POWER_FLOW_FAILED = "power-flow-failed"
+    NOT_AT_REST = "not-at-rest"
+    DIVERGED = "diverged"
+    LOST_SYNCHRONISM = "lost-synchronism"
+    NO_NADIR = "no-nadir"
+    TIMED_OUT = "timed-out"
+    CRASHED = "crashed"
+    NOT_SIMULATED = "not-simulated"
+
+
+class SolverSettings(Section):
+    step_s: float = Field(0.05, ge=0.001, le=0.1)
+    horizon_s: float = Field(30, ge=1, le=600)
+    rocof_window_s: float = Field(0.5, gt=0, le=5)
+    timeout_s: float = Field(900, gt=0, le=1e6)
+    coarse_tail: bool = True
+
+    def horizon_for(self, grid: GridParameters) -> float:
+        """Long enough to see the dip that follows the release of a step."""
+        releases_s = [
+            unit.ffr.step_full_s + unit.ffr.hold_s + unit.ffr.release_s + self.horizon_s / 2
+            for unit in grid.units
+            if unit.ffr and unit.ffr.step_mw and unit.ffr.hold_s <= LONGEST_FOLLOWED_HOLD_S
+        ]
+        return max([self.horizon_s, *releases_s])
+
+
+@dataclass(frozen=True)
+class Description:
+    """A grid as loaded: ``status`` is ok, or why its trips cannot be simulated."""
+
+    status: Status
+    detail: str = ""
+    grid: GridParameters | None = None
+    findings: tuple[Finding, ...] = ()
+    wall_s: float = nan
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """One trip. Powers are changes since the trip, summed over the survivors."""
+
+    status: Status
+    detail: str = ""
+    time_s: tuple[float, ...] = ()
+    frequency_hz: tuple[float, ...] = ()
+    mechanical_mw: tuple[float, ...] = ()
+    step_mw: tuple[float, ...] = ()
+    inverter_mw: dict[str, tuple[float, ...]] | None = None  # as injected, by each FFR inverter
+    min_voltage_pu: float = nan
+    wall_s: float = nan
+
+    def trajectory(self) -> Trajectory:
+        return Trajectory(np.array(self.time_s), np.array(self.frequency_hz))

@@ -1,0 +1,127 @@
+"""From a case to an ANDES system with our corrected models."""
+
+import importlib
+import logging
+import time
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+import andes
+import numpy as np
+from andes.core.discrete import Limiter
+from andes.core.param import NumParam
+from andes.models import file_classes
+from andes.system.registry import RegistryLoader
+
+from harness.errors import InputError
+from harness.grid.case import Case
+from harness.simulation.corrections import CORRECTED
+from harness.simulation.generated_code import generated_module
+from harness.simulation.inverter import FfrInverter
+
+# ANDES refers to these by name, or adds such devices itself, whatever the case holds.
+_ALWAYS = (
+    *("Output", "Toggle", "Bus", "PQ", "PV", "Slack", "Line", "Jumper", "Fortescue", "Area"),
+    *("BusFreq", "BusROCOF", "PLL1", "Node"),
+)
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Hold back ANDES's log and numerical warnings; what matters is found by our own checks."""
+    logger = logging.getLogger("andes")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+@cache
+def model_classes(corrected: bool = True) -> dict[str, Any]:
+    """Every model by name, in ANDES's order of initialisation."""
+    classes = {
+        name: getattr(importlib.import_module(f"andes.models.{module}"), name)
+        for module, names in file_classes
+        for name in names
+    }
+    return classes | (CORRECTED if corrected else {}) | {"FfrInverter": FfrInverter}
+
+
+class _Registry(RegistryLoader):
+    def import_models(self) -> None:
+        system = self.system
+        for name, model_class in system.model_classes.items():
+            model = model_class(system=system, config=system._config_object)
+            system.__dict__[name] = system.models[name] = model
+            system.groups[model.group].add_model(name, model)
+
+
+class System(andes.System):
+    """Holds only the models asked for, which makes it several times quicker to create."""
+
+    def __init__(self, models: Collection[str], base_mva: float, nominal_hz: float, corrected: bool = True):
+        self.wall_s = -time.perf_counter()  # of creation and set-up, without generating code
+        self.model_classes = {
+            name: cls for name, cls in model_classes(corrected).items() if name in models or name in _ALWAYS
+        }
+        super().__init__(default_config=True, no_undill=True, no_output=True)
+        self.config.mva, self.config.freq = base_mva, nominal_hz
+
+    def _init_managers(self) -> None:
+        super()._init_managers()
+        self.registry = _Registry(self)
+
+    def find_devices(self) -> None:
+        """The last point of the set-up at which devices appear, so the code is loaded here."""
+        super().find_devices()
+        for model in self.models.values():
+            if "fn" in model.num_params:  # ANDES leaves 60 Hz in what it reads from a dyr file or adds itself
+                model.fn.v[:] = [self.config.freq] * model.n
+                model.fn.vin = np.array(model.fn.v, dtype=float)
+        self.wall_s += time.perf_counter()
+        code = {name: generated_module(type(model)) for name, model in self.models.items() if model.n}
+        self.wall_s -= time.perf_counter()
+        self.codegen._expand_pycode(SimpleNamespace(**code))
+
+
+def _let_lower_limits_move(model: Any) -> None:
+    """As upper limits do, to meet the operating point; the audit reports both."""
+    model.config.adjust_lower = 1
+    for block in model.discrete.values():
+        if isinstance(block, Limiter) and block.no_upper and not isinstance(block.lower, NumParam):
+            block.allow_adjust = False  # a floor that belongs to the model's structure, not to its data
+
+
+def build_system(case: Case, *, corrected: bool = True) -> System:
+    """Set up, but not solved. ``corrected=False`` gives ANDES's own models, for comparison."""
+    system = System(case.tables, case.base_mva, case.nominal_hz, corrected)
+    for model, rows in case.tables.items():
+        for number, row in enumerate(rows, 1):
+            try:
+                system.add(model, {key: value for key, value in row.items() if not key.startswith("_")})
+            except (ValueError, KeyError, IndexError, TypeError, SyntaxError) as error:
+                raise InputError(f"{case.name}: {model} row {number}: {error}") from None
+    for model in system.models.values():
+        _let_lower_limits_move(model)
+        model.replaced_values = dict(model._param_corrections)  # the set-up logs and forgets them
+    loads = system.PQ.config
+    loads.p2z, loads.p2i, loads.p2p = case.load_model.active
+    loads.q2z, loads.q2i, loads.q2q = case.load_model.reactive
+    try:
+        is_set_up = system.setup()
+    except InputError:
+        raise
+    except (ValueError, KeyError, IndexError, TypeError) as error:
+        raise InputError(f"{case.name}: ANDES cannot assemble the case: {error}") from None
+    if not is_set_up:
+        raise InputError(f"{case.name}: a device refers to another that the case does not hold")
+    system.wall_s += time.perf_counter()
+    return system
