@@ -71,8 +71,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be written ({error.strerror}). What was stored before is kept; "
-            "mend that and run again."
+            f"{path}: cannot be written ({error.strerror}). What was stored before is kept; mend that and run again."
         ) from None
 
 

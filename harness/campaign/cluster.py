@@ -57,7 +57,12 @@ class ClusterPool:
             for worker in self._free_slots([entry.worker for entry in running.values()])[: len(waiting)]:
                 task, is_retry = waiting.popleft()
                 future = self._client.submit(
-                    _run_remotely, task, _installation(), pure=False, workers=[worker], allow_other_workers=True
+                    _run_remotely,
+                    task,
+                    _installation(),
+                    pure=False,
+                    workers=[worker],
+                    allow_other_workers=True,
                 )
                 running[future] = _Running(task, is_retry, worker, time.monotonic() + task.deadline_s)
             if not running:

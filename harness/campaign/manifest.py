@@ -15,7 +15,12 @@ from harness.grid.variant import Inverter, apply_variant
 
 
 def build_manifest(
-    campaign: Campaign, grids: list[PlannedGrid], audit: Audit, mode: str, predictors: list[str], statuses: dict[str, str]
+    campaign: Campaign,
+    grids: list[PlannedGrid],
+    audit: Audit,
+    mode: str,
+    predictors: list[str],
+    statuses: dict[str, str],
 ) -> Manifest:
     spec = campaign.spec
     swept = list(spec.sweep.axes()) if spec.sweep else []
@@ -70,7 +75,9 @@ def _model_parameters(campaign: Campaign, grids: list[PlannedGrid]) -> dict[str,
     found: dict[str, set[float]] = {}
     for grid in grids:
         for row in apply_variant(campaign.case, grid.variant).tables.get("IEEEG1", ()):
-            values = {name: row[name] for name in ("T1", "T3", "T4", "T5", "T6", "T7", "K1", "K3", "K5", "K7") if name in row}
+            values = {
+                name: row[name] for name in ("T1", "T3", "T4", "T5", "T6", "T7", "K1", "K3", "K5", "K7") if name in row
+            }
             for name, value in (values | {"R": 1 / (row.get("K") or 20), "deadband": row.get("dbU", 0)}).items():
                 found.setdefault(name, set()).add(value)
         for inverter in grid.variant.inverters:

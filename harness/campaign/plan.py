@@ -59,7 +59,9 @@ def plan_campaign(campaign: Campaign) -> list[PlannedGrid]:
     points = list(spec.sweep.points()) if spec.sweep else [{}]
     grids: list[PlannedGrid] = []
     for number, configuration in enumerate(spec.configurations, 1):
-        with _at(campaign.origin + ("" if campaign.is_bare_case else f": configurations[{number}] ({configuration.name})")):
+        with _at(
+            campaign.origin + ("" if campaign.is_bare_case else f": configurations[{number}] ({configuration.name})")
+        ):
             grids += _plan_configuration(campaign, configuration, points)
     for number, trace in enumerate(spec.traces, 1):
         with _at(f"{campaign.origin}: traces[{number}]"):

@@ -22,12 +22,27 @@ FORMAT_VERSION = 1
 OWN_REFERENCE = "ANDES"
 CORE_COLUMNS = ("scenario", "predictor", "status", "simulated_nadir_hz", "predicted_nadir_hz")
 _REPORT_COLUMNS = (
-    *("configuration", "reference", "paper_case", "trip_unit", "loss_mw", "error_hz", "warning", "status_detail"),
+    *(
+        "configuration",
+        "reference",
+        "paper_case",
+        "trip_unit",
+        "loss_mw",
+        "error_hz",
+        "warning",
+        "status_detail",
+    ),
     *("simulated_time_s", "predicted_time_s", "simulated_rocof_hz_per_s", "predicted_rocof_hz_per_s"),
     *("min_voltage_pu", "simulation_wall_s", "preparation_wall_s", "prediction_wall_s", "simulation_stored"),
-    *("prediction_stored", "simulated_margin_hz", "predicted_margin_hz", "simulated_verdict", "predicted_verdict"),
+    *(
+        "prediction_stored",
+        "simulated_margin_hz",
+        "predicted_margin_hz",
+        "simulated_verdict",
+        "predicted_verdict",
+    ),
 )
-_NUMBER_ENDINGS = ("_hz", "_s", "_mw", "_mva", "_pu", "_scale", "_share", "format_version")
+_NUMBER_ENDINGS = ("_hz", "_s", "_mw", "_mva", "_pu", "_scale", "_share", "amount", "format_version")
 
 
 class Manifest(BaseModel):
@@ -68,6 +83,10 @@ class Results:
     def trace(self, scenario: str) -> pd.DataFrame | None:
         path = self.path / trace_name(scenario)
         return read_table(path, ["time_s"], may_be_empty=True) if path.is_file() else None
+
+    def has_any_result(self) -> bool:
+        is_predicted = (self.rows.status == "not-simulated") & self.rows.predicted_nadir_hz.notna()
+        return bool((self.rows.status == "ok").any() or is_predicted.any())
 
     def save(self, folder: ResultsFolder) -> None:
         folder.write("results.csv", table_bytes(self.rows))

@@ -81,7 +81,11 @@ def _rough(wall_s: float) -> float:
 
 def scenario_row(outcome: Outcome) -> Row:
     simulation, forecast = outcome.simulation, outcome.forecast
-    row = outcome.identity | {"status": str(simulation.status)} | {f"derived_{k}": v for k, v in forecast.parameters.items()}
+    row = (
+        outcome.identity
+        | {"status": str(simulation.status)}
+        | {f"derived_{k}": v for k, v in forecast.parameters.items()}
+    )
     if simulation.status != Status.OK:
         return row
     if forecast.budget_hz and math.isfinite(network_hz := forecast.predictions["network"].nadir_hz):
@@ -106,7 +110,9 @@ def trace_file(outcome: Outcome, caveat: str) -> bytes:
     if simulation.time_s:
         columns["simulated_hz"] = np.round(simulation.frequency_hz, 5)
     for name, prediction in drawn.items():
-        columns[f"{name}_hz"] = np.interp(time_s, prediction.trajectory_time_s, prediction.trajectory_hz, right=np.nan).round(5)
+        columns[f"{name}_hz"] = np.interp(
+            time_s, prediction.trajectory_time_s, prediction.trajectory_hz, right=np.nan
+        ).round(5)
     columns |= {f"inverter_{label}_mw": np.round(mw, 2) for label, mw in (simulation.inverter_mw or {}).items()}
     rows = np.array(list(columns.values())).T[:: time_s.size // _MOST_TRACE_ROWS + 1].tolist()
     if caveat and rows:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from harness.campaign.admission import Audit, audit_campaign, description_of
+from harness.campaign.admission import Audit, description_of
 from harness.campaign.engine import Engine
 from harness.campaign.folder import ResultsFolder
 from harness.campaign.manifest import build_manifest
@@ -41,9 +41,6 @@ class CampaignRun:
         if mode == "screen" and "network" not in self.built_in:
             raise InputError("--screen relies on the network predictor; add --predictor network")
 
-    def audit(self, engine: Engine) -> Audit:
-        return audit_campaign(self.campaign, self.grids, engine)
-
     def execute(self, engine: Engine, folder: ResultsFolder, audit: Audit) -> Results:
         planned = [(grid, list(self._scenarios(grid, engine))) for grid in self.grids]
         scenarios = [scenario for _, listed in planned for scenario in listed]
@@ -71,8 +68,10 @@ class CampaignRun:
 
     def _scenarios(self, grid: PlannedGrid, engine: Engine) -> Iterator[_Scenario]:
         description, spec = description_of(self.campaign, grid, engine), self.campaign.spec
-        can_run = description.status == Status.OK or (description.grid is not None and spec.grid.accept_flaws)
-        for trip in grid.trips({unit.label: unit.power_mw for unit in description.grid.units} if description.grid else {}):
+        can_run = description.can_run(spec.grid.accept_flaws)
+        for trip in grid.trips(
+            {unit.label: unit.power_mw for unit in description.grid.units} if description.grid else {}
+        ):
             arguments = (self.campaign.case, spec.solver, grid.variant, trip)
             yield _Scenario(
                 trip,
@@ -109,7 +108,9 @@ class CampaignRun:
             name: (description.wall_s + forecast.shared_network_wall_s * (name == "network")) / trips
             for name in predictions
         }
-        references = {reference.label: _as_simulation(reference) for reference in grid.references.get(scenario.trip, ())}
+        references = {
+            reference.label: _as_simulation(reference) for reference in grid.references.get(scenario.trip, ())
+        }
         if grid.is_simulated(scenario.trip):
             references = {OWN_REFERENCE: self._simulation(description, scenario, engine)} | references
         unit = next(unit for unit in grid.units if unit.label == scenario.trip)

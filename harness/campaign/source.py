@@ -69,7 +69,9 @@ def load_campaign(source: str | Path, overrides: Overrides | None = None) -> Cam
     else:
         spec = _overridden(read_toml(path, CampaignSpec, FORMAT_VERSION), overrides)
         grid = spec.grid
-        grid_path = shipped_folder() / f"{grid.case}.toml" if grid.case in _SHIPPED_GRIDS else beside(path.parent, grid.case)
+        grid_path = (
+            shipped_folder() / f"{grid.case}.toml" if grid.case in _SHIPPED_GRIDS else beside(path.parent, grid.case)
+        )
         dyr = overrides.dyr or (beside(path.parent, grid.dyr) if grid.dyr else None)
         case = read_case(grid_path, dyr, grid.operating_point)
         digests = {path.name: hashlib.sha256(read_bytes(path)).hexdigest()}
@@ -82,7 +84,15 @@ def load_campaign(source: str | Path, overrides: Overrides | None = None) -> Cam
             functions[f"{name}#{len(functions) + 1}" if name in functions else name] = function
     digests |= case.file_digests
     return Campaign(
-        spec.name or path.stem, origin, path.parent, spec, case, is_bare_case, bool(overrides.trips), digests, functions
+        spec.name or path.stem,
+        origin,
+        path.parent,
+        spec,
+        case,
+        is_bare_case,
+        bool(overrides.trips),
+        digests,
+        functions,
     )
 
 

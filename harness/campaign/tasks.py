@@ -20,6 +20,7 @@ _SIMULATOR_SOURCE = (
     *("grid/*.py", "sfr/measures.py", "simulation/corrections.py", "simulation/inverter.py"),
     *("simulation/system.py", "simulation/loaded.py", "simulation/snapshot.py", "simulation/trip.py"),
     "simulation/outcome.py",
+    "simulation/instant.py",
 )
 _PREDICTOR_SOURCE = ("grid/*.py", "sfr/*.py", "simulation/*.py", "predictors/*.py", "campaign/work.py")
 
@@ -66,20 +67,33 @@ def versions() -> dict[str, str]:
     return {name: version(name) for name in ("andes", "kvxopt", "numpy", "scipy", "numba")}
 
 
-def _task(name: str, source: tuple[str, ...], kind: type[Result], case: Case, settings: SolverSettings, *rest: Any) -> Task[Result]:
+def keyed_task(
+    function: str,
+    source: tuple[str, ...],
+    kind: type[Result],
+    case: Case,
+    settings: SolverSettings,
+    *rest: Any,
+) -> Task[Result]:
+    """A call of ``function(case, settings, *rest)``, whose result depends on the ``source`` files."""
+    name = function.split(":")[1]
     solver = settings.model_dump(exclude={"timeout_s"})
     key = digest(name, source_digest(*source), versions(), case.content_digest, solver, rest)
     arguments = (case, settings, *rest)
-    return Task(f"{name}-{key[:40]}", f"harness.campaign.work:{name}", arguments, kind, settings.timeout_s + _START_UP_S)
+    return Task(f"{name}-{key[:40]}", function, arguments, kind, settings.timeout_s + _START_UP_S)
 
 
 def describe_task(case: Case, settings: SolverSettings, variant: Variant) -> Task[Description]:
-    return _task("describe", _PREDICTOR_SOURCE, Description, case, settings, variant)
+    return keyed_task("harness.campaign.work:describe", _PREDICTOR_SOURCE, Description, case, settings, variant)
 
 
-def forecast_task(case: Case, settings: SolverSettings, variant: Variant, trip: str, names: tuple[str, ...]) -> Task[Forecast]:
-    return _task("forecast", _PREDICTOR_SOURCE, Forecast, case, settings, variant, trip, names)
+def forecast_task(
+    case: Case, settings: SolverSettings, variant: Variant, trip: str, names: tuple[str, ...]
+) -> Task[Forecast]:
+    return keyed_task(
+        "harness.campaign.work:forecast", _PREDICTOR_SOURCE, Forecast, case, settings, variant, trip, names
+    )
 
 
 def simulate_task(case: Case, settings: SolverSettings, variant: Variant, trip: str) -> Task[Simulation]:
-    return _task("simulate", _SIMULATOR_SOURCE, Simulation, case, settings, variant, trip)
+    return keyed_task("harness.campaign.work:simulate", _SIMULATOR_SOURCE, Simulation, case, settings, variant, trip)

@@ -46,7 +46,11 @@ class Workbench:
             "network": lambda _, unit, outlook: predict_network(self.lineariser, unit.label, outlook),
         }
         parameters = self.grid.parameters
-        arguments = (parameters, parameters.unit(trip), Outlook(settings.horizon_for(parameters), settings.rocof_window_s))
+        arguments = (
+            parameters,
+            parameters.unit(trip),
+            Outlook(settings.horizon_for(parameters), settings.rocof_window_s),
+        )
         try:
             if name not in _warmed_up:  # loading compiled code is no part of a prediction's cost
                 _warmed_up.add(name)

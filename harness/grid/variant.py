@@ -100,7 +100,7 @@ def _with_inverter(case: Case, inverter: Inverter, idx: str) -> Case:
         if unit.model not in STATIC_GENERATORS:
             tables[unit.model] = [row for row in tables[unit.model] if row is not device]
         rating_mva, power_mw = inverter.rating_mva or unit.rating_mva, unit.scheduled_mw
-        place = {key: device[key] for key in ("bus", "gammap", "gammaq") if key in device}
+        place: Row = {key: device[key] for key in ("bus", "gammap", "gammaq") if key in device}
         place["gen"] = unit.generator_idx
     else:
         bus = next((row for row in tables["Bus"] if str(row["idx"]) == inverter.bus), None)

@@ -51,10 +51,16 @@ def predict_custom(function: CustomPredictor, grid: GridParameters, trip: Unit) 
         answer = function(grid, trip)
         wall_s = time.perf_counter() - started
         if not isinstance(answer, Prediction):  # a number, or what closed_form_nadir returns
-            answer = Prediction(getattr(answer, "frequency_hz", answer), getattr(answer, "time_s", math.nan))
+            nadir_hz: Any = getattr(answer, "frequency_hz", answer)
+            answer = Prediction(nadir_hz, getattr(answer, "time_s", math.nan))
         time_s, frequency_hz = np.array([answer.trajectory_time_s, answer.trajectory_hz], dtype=float)
         prediction = Prediction(
-            *(float(answer.nadir_hz), float(answer.time_s), str(answer.warning), float(answer.rocof_hz_per_s)),
+            *(
+                float(answer.nadir_hz),
+                float(answer.time_s),
+                str(answer.warning),
+                float(answer.rocof_hz_per_s),
+            ),
             *(tuple(time_s.tolist()), tuple(frequency_hz.tolist()), 0.0, wall_s),
         )
     except (Exception, SystemExit) as error:

@@ -10,7 +10,10 @@ from harness.predictors.interface import Outlook, Prediction, from_trajectory
 from harness.sfr.kernel import Floats
 from harness.sfr.linear_grid import STEP_S, LinearSolver, Schedule
 from harness.sfr.measures import Trajectory, allowed_error_hz
-from harness.simulation.linearisation import Linearisation, Lineariser, NoSolutionError
+from harness.simulation.instant import NoSolutionError
+from harness.simulation.linearisation import Linearisation, Lineariser
+
+UNSTABLE = "the linear model is unstable, or a machine loses synchronism"
 
 _CHECKPOINTS = 24
 _MOST_CORRECTIONS = 3
@@ -51,7 +54,7 @@ def predict_network(lineariser: Lineariser, label: str, outlook: Outlook) -> Pre
     if not (_is_stable(first, linear) and _is_stable(last, linear)):
         # Only the stretch before the swings take over means anything.
         trajectory = _before_instability(first, linear, steps)
-        warnings = ["the linear model is unstable, or a machine loses synchronism"]
+        warnings = [UNSTABLE]
     else:
         trajectory = last.trajectory
         warnings = _warnings(first, last, linear, switched[steps * STEP_S <= trajectory.lowest()[1]].any())
@@ -65,7 +68,9 @@ def _checkpoints(horizon_s: float) -> np.ndarray:
 
 def _solve(solver: LinearSolver, schedule: Schedule, nominal_hz: float) -> _Solution:
     speed_pu, changes = solver.follow(schedule)
-    return _Solution(Trajectory(np.arange(speed_pu.size) * STEP_S, nominal_hz * (1 + speed_pu)), changes)
+    return _Solution(
+        Trajectory(np.arange(speed_pu.size, dtype=np.float64) * STEP_S, nominal_hz * (1 + speed_pu)), changes
+    )
 
 
 def _is_sound(solution: _Solution, linear: Linearisation) -> np.ndarray:

@@ -67,7 +67,8 @@ def _number(value: Any, place: str) -> float:
 
 
 def _checked(row: Row, model: str, place: str, unknown: set[str]) -> Row:
-    kinds, checked = parameter_kinds(model), {}
+    kinds = parameter_kinds(model)
+    checked: Row = {}
     for column, value in row.items():
         name = column if column in kinds else _spelled(str(column), kinds)
         if _is_blank(value) or str(column).lower() == "uid":

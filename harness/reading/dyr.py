@@ -138,6 +138,22 @@ def _check_same_grid(path: Path, raw_path: Path, entries: list[_Entry], raw: Pre
         )
 
 
+def _obstacle(entry: _Entry, layout: list[str] | None, parent: Equivalent | None) -> str:
+    """Why a record cannot be used; empty if it can."""
+    if entry.role == "wind turbine":
+        return "the turbine is not modelled; the converter's available power stays constant"
+    if layout is None:
+        return f"ANDES has no such {entry.role} model".replace("other ", "")
+    if entry.role == "generator":
+        return ""
+    if parent is None:
+        return f"the unit has no {_PARENT_ROLES[entry.role]} model to attach it to"
+    needs_machine = entry.role in ("exciter", "governor")
+    if _PARENT_ROLES[entry.role] == "generator" and (parent.model in MACHINES) != needs_machine:
+        return f"it cannot be attached to a {parent.model}"
+    return ""
+
+
 def _convert(
     entry: _Entry, raw: PreparedRaw, held: dict[tuple[GeneratorKey, str], Equivalent], prepared: PreparedDyr
 ) -> Equivalent | None:
@@ -145,16 +161,10 @@ def _convert(
         prepared.changes[kind, entry.model, entry.role, text].append(entry.key)
 
     layout = LAYOUTS.get(entry.model) or dyr_layouts().get(entry.model)
-    if entry.role == "wind turbine":
-        return report("dropped", "the turbine is not modelled; the converter's available power stays constant")
-    if layout is None:
-        return report("dropped", f"ANDES has no such {entry.role} model".replace("other ", ""))
     parent = held.get((entry.key, _PARENT_ROLES.get(entry.role, "")))
-    needs_machine = entry.role in ("exciter", "governor")
-    if entry.role != "generator" and parent is None:
-        return report("dropped", f"the unit has no {_PARENT_ROLES[entry.role]} model to attach it to")
-    if parent and _PARENT_ROLES[entry.role] == "generator" and (parent.model in MACHINES) != needs_machine:
-        return report("dropped", f"it cannot be attached to a {parent.model}")
+    if (obstacle := _obstacle(entry, layout, parent)) or layout is None:
+        report("dropped", obstacle)
+        return None
 
     record, given = entry.record, len(entry.record.fields) - entry.first_value
     if given < len(layout):

@@ -91,7 +91,12 @@ def _ggov1(v: Values, c: Context) -> Equivalent:
     servo_s = min(max(v["Tact"], 0.02), fast_s)
     highest = v["Kturb"] * (v["VMAX"] - v["Wfnl"])
     values = dict.fromkeys(_IEEEG1.split(), 0.0) | {"K": gain, "T1": lag_s, "T2": lead_s, "K1": 1.0}
-    values |= {"T3": servo_s, "T4": fast_s - servo_s, "UO": v["Kturb"] * v["Ropen"], "UC": v["Kturb"] * v["Rclose"]}
+    values |= {
+        "T3": servo_s,
+        "T4": fast_s - servo_s,
+        "UO": v["Kturb"] * v["Ropen"],
+        "UC": v["Kturb"] * v["Rclose"],
+    }
     values["PMAX"] = min(highest, v["Ldref"]) if v["Kpload"] or v["KIload"] else highest
     values["PMIN"] = v["Kturb"] * (v["VMIN"] - v["Wfnl"])
     note = (

@@ -32,7 +32,10 @@ def read_psse(raw_path: Path, dyr_path: Path) -> Case:
         row["Sn"] = raw.base_mva  # ANDES's reader takes branch data to be on 100 MVA
     keys = {generator.serial: key for key, generator in raw.online.items()}
     ungoverned = {
-        key for (kind, _, role, _), lost in dyr.changes.items() if (kind, role) == ("dropped", "governor") for key in lost
+        key
+        for (kind, _, role, _), lost in dyr.changes.items()
+        if (kind, role) == ("dropped", "governor")
+        for key in lost
     }
     for _, row in rows_of(tables, STATIC_GENERATORS):
         key = keys[row.pop("subidx")]

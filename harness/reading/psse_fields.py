@@ -54,7 +54,9 @@ class Record:
         text = self.text(position)
         value = to_number(text) if text else default
         if value is None:
-            raise self.error(f"field {position + 1} should be a number, but is {repr(text[:40]) if text else 'missing'}")
+            raise self.error(
+                f"field {position + 1} should be a number, but is {repr(text[:40]) if text else 'missing'}"
+            )
         return value
 
     def bus(self, position: int) -> int:

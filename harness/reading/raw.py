@@ -108,7 +108,9 @@ class _Writer:
             if not self._is_on(line, 14 + shift):
                 self.offline.add(key)
                 continue
-            self.online[key] = Generator(len(self.online) + 1, line.number(8 + shift) or self.raw.base_mva, line.number(2))
+            self.online[key] = Generator(
+                len(self.online) + 1, line.number(8 + shift) or self.raw.base_mva, line.number(2)
+            )
             at_bus[key[0]].append(line)
         is_solved = any(line.number(8) for line in self.buses.values())
         for bus, lines in at_bus.items():

@@ -53,7 +53,13 @@ def read_transformers(lines: list[Record], bus_kv: dict[int, float], base_mva: f
         star_bus += 1
         open_winding = {2: 1, 3: 2, 4: 0}.get(int(status))
         windings = [
-            Winding(buses[i], star_bus, _nonzero(sum(pairs) / 2 - pairs[(i + 1) % 3]), ratios[i], coils[i].number(2))
+            Winding(
+                buses[i],
+                star_bus,
+                _nonzero(sum(pairs) / 2 - pairs[(i + 1) % 3]),
+                ratios[i],
+                coils[i].number(2),
+            )
             for i in range(3)
             if i != open_winding
         ]

@@ -9,7 +9,10 @@ from harness.delimited import Sheet, parse_number, read_sheet
 from harness.errors import InputError
 from harness.sfr.measures import Trajectory
 
-_TIME_HEADER, _FREQUENCY_HEADER = r"^\W*(t|time|zeit|seconds?|sec)(\b|_)", r"^\W*f(\b|_)|freq|hz|speed|coi|omega"
+_TIME_HEADER, _FREQUENCY_HEADER = (
+    r"^\W*(t|time|zeit|seconds?|sec)(\b|_)",
+    r"^\W*f(\b|_)|freq|hz|speed|coi|omega",
+)
 
 
 def read_trace(

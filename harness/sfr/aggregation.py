@@ -13,6 +13,7 @@ from harness.sfr.parameters import Ffr, Governor, GridParameters, Unit
 
 _SAMPLE_S = 0.025
 _SHORTEST_WINDOW_S, _LONGEST_WINDOW_S = 5.0, 20.0
+_SPREAD = np.linspace(0, 1, 21)
 _PROBE_PU = 1e-6  # small enough for a water column to respond linearly
 
 
@@ -151,13 +152,13 @@ def _fitted(parameters: SfrParameters, governors: Sequence[Governor]) -> SfrPara
 def _fit_lead_lag(time_s: Floats, response: Floats) -> tuple[float, float]:
     """Least squares for ``1 - (1 - T1/Tg) exp(-t/Tg)``: linear in T1/Tg, so only Tg is searched."""
     shortfall = 1 - response
-    lags_s = np.geomspace(0.02, 2000, 21)
+    lags_s = 0.02 * 1e5**_SPREAD
     for _ in range(6):  # zoom in, tenfold a round
         decays = np.exp(-time_s / lags_s[:, None])
         slow_shares = np.minimum(decays @ shortfall / (decays**2).sum(axis=1), 1.0)
         best = int(np.argmin(((slow_shares[:, None] * decays - shortfall) ** 2).sum(axis=1)))
         lag_s = float(lags_s[best])
-        lags_s = np.exp(np.linspace(*np.log(lags_s[[max(best - 1, 0), min(best + 1, 20)]]), 21))
+        lags_s = lags_s[max(best - 1, 0)] * (lags_s[min(best + 1, 20)] / lags_s[max(best - 1, 0)]) ** _SPREAD
     return float(1 - slow_shares[best]) * lag_s, lag_s
 
 

@@ -47,9 +47,7 @@ def _model(inertia_s: float, damping: float, droop: float, lag_s: float, lead_s:
     sigma = 0.5 * ((damping + gain * lead_s * per_lag) * per_m + per_lag)
     omega_squared = (damping + gain) * per_m * per_lag
     excess = sigma * sigma - omega_squared
-    return Model(
-        per_m, per_lag, 1.0 / (damping + gain), sigma, omega_squared, math.sqrt(abs(excess)), excess < 0.0
-    )
+    return Model(per_m, per_lag, 1.0 / (damping + gain), sigma, omega_squared, math.sqrt(abs(excess)), excess < 0.0)
 
 
 @inlined

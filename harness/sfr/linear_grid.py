@@ -68,26 +68,36 @@ class LinearSolver:
     def __init__(self, grid: LinearGrid) -> None:
         self._grid = grid
         matrix = csc_array(diags_array(1.5 * grid.masses / STEP_S) - grid.jacobian)
-        factors = factorise(matrix)
+        # Supernodes only pad matrices as sparse as these.
+        factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.001, relax=1, panel_size=1)
         lower, upper = factors.L.tocsr(), factors.U.tocsr()
         lower.sort_indices()
         upper.sort_indices()
-        self._factors = (_parts(lower), _parts(upper), factors.perm_r.astype(np.int64), factors.perm_c.astype(np.int64))
+        self._factors = (
+            _parts(lower),
+            _parts(upper),
+            factors.perm_r.astype(np.int64),
+            factors.perm_c.astype(np.int64),
+        )
         # Scaled by the state's own diagonal, a unit of input moves a clamped state by about one.
         scale = np.where(grid.limiters.clamps_state, matrix.diagonal()[grid.limiters.signals], 1.0)
-        self._columns = _parts(csc_array(grid.limiter_columns @ diags_array(scale)) if scale.size else csc_array((1, 0)))
+        self._columns = _parts(
+            csc_array(grid.limiter_columns @ diags_array(scale)) if scale.size else csc_array((1, 0))
+        )
 
     def follow(self, schedule: Schedule) -> tuple[Floats, Floats]:
         """Centre-of-inertia speed deviation at every step, and all of z at the schedule's steps."""
         grid = self._grid
         return _follow(
-            self._factors, grid.masses, grid.machines, grid.steps, grid.limiters, self._columns, schedule, grid.base_mva
+            self._factors,
+            grid.masses,
+            grid.machines,
+            grid.steps,
+            grid.limiters,
+            self._columns,
+            schedule,
+            grid.base_mva,
         )
-
-
-def factorise(matrix: csc_array) -> Any:
-    # Supernodes only pad matrices as sparse as these.
-    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.001, relax=1, panel_size=1)
 
 
 def _parts(matrix: Any) -> tuple[Any, Any, Floats]:

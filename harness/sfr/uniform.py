@@ -37,15 +37,18 @@ class UniformModel:
     def follow(self, loss_mw: float, horizon_s: float) -> Trajectory:
         steps = math.ceil(horizon_s / STEP_S)
         deviation_pu = _solve(
-            self.governors, self.inverters, 2 * self.inertia_mws, self.damping_mw_per_pu, float(loss_mw), steps
+            self.governors,
+            self.inverters,
+            2 * self.inertia_mws,
+            self.damping_mw_per_pu,
+            float(loss_mw),
+            steps,
         )
-        return Trajectory(np.arange(steps + 1) * STEP_S, self.nominal_hz * (1 + deviation_pu))
+        return Trajectory(np.arange(steps + 1, dtype=np.float64) * STEP_S, self.nominal_hz * (1 + deviation_pu))
 
 
 @compiled
-def _solve(
-    governors: Records, inverters: Records, mass: float, damping: float, loss_mw: float, steps: int
-) -> Floats:
+def _solve(governors: Records, inverters: Records, mass: float, damping: float, loss_mw: float, steps: int) -> Floats:
     governor_states = np.zeros((governors.size, GOVERNOR_STATES))
     inverter_states = np.zeros((inverters.size, INVERTER_STATES))
     triggered_s = np.full(inverters.size, math.inf)

@@ -58,14 +58,15 @@ class _Audit:
 
     def moved_limits(self) -> Iterator[Finding]:
         for name, model in self.system.exist.tds.items():
-            moved = defaultdict(list)
+            moved: dict[str, list[Any]] = defaultdict(list)
             for limiter in model.discrete.values():
                 if not isinstance(limiter, Limiter) or name in STATIC_GENERATORS:
                     continue
                 for bound, mask in ((limiter.lower, limiter.mask_lower), (limiter.upper, limiter.mask_upper)):
                     if isinstance(bound, NumParam):
                         mask = ~np.isclose(bound.v, bound.vin * bound.pu_coeff, atol=1e-6)
-                    if mask is not None and mask.any():
+                    # A bound that follows the voltage is computed anew at every step.
+                    if mask is not None and mask.any() and bound.name not in model.services_var:
                         moved[bound.name] += [idx for idx, hit in zip(model.idx.v, mask, strict=True) if hit]
             for bound_name, devices in moved.items():
                 text = f"the operating point lies beyond {bound_name}, which is moved to meet it"

@@ -57,9 +57,7 @@ class FfrInverter(ModelData, Model):
         self.band = HardLimiter(u=self.deviation_y, lower=self.band_low, upper=self.deadband, allow_adjust=False)
         self.step = VarService(v_str="0", v_numeric=self._step_command)
         inside_band = "deviation_y * band_zi + deadband * (band_zu - band_zl)"
-        self.demand = Algeb(
-            v_str="0", e_str=f"step + Kdroop * ({inside_band} - deviation_y) - M * rocof_y - demand"
-        )
+        self.demand = Algeb(v_str="0", e_str=f"step + Kdroop * ({inside_band} - deviation_y) - M * rocof_y - demand")
         self.footroom = ConstService(v_str="-Sn / sys_mva - p0")
         self.headroom = ConstService(v_str="0", v_numeric=self._headroom)
         self.cap = HardLimiter(u=self.demand, lower=self.footroom, upper=self.headroom, allow_adjust=False)

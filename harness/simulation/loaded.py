@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from harness.errors import InputError
 from harness.grid.case import Case
 from harness.grid.units import CaseUnit, case_units
+from harness.simulation.instant import LiveEquations, NoSolutionError
 from harness.simulation.parameters import grid_parameters
 from harness.simulation.snapshot import Snapshot
 from harness.simulation.system import build_system, quiet
@@ -74,6 +75,20 @@ class LoadedGrid:
     def disconnect(self, label: str) -> None:
         unit = self.units[label]
         self.system.set_status(unit.model, unit.idx, 0)
+
+    def trip(self, label: str) -> None:
+        """Disconnect a unit at rest, and start ANDES's iteration near the right solution."""
+        self.disconnect(label)
+        try:
+            LiveEquations(self.system).solve()
+            start = self.system.dae.y.copy()
+        except NoSolutionError:
+            start = None
+        self.reset()
+        self.disconnect(label)
+        if start is not None:
+            self.system.dae.y[:] = start
+            self.system.vars_to_models()
 
     def machines(self, without: str | None = None) -> list[CaseUnit]:
         return [unit for unit in self.units.values() if unit.is_machine and unit.label != without]

@@ -54,6 +54,9 @@ class Description:
     findings: tuple[Finding, ...] = ()
     wall_s: float = nan
 
+    def can_run(self, accept_flaws: bool) -> bool:
+        return self.status == Status.OK or (self.status == Status.NOT_AT_REST and accept_flaws)
+
 
 @dataclass(frozen=True)
 class Simulation:

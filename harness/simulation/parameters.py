@@ -118,7 +118,19 @@ def _hygov(d: _Device) -> Governor:
 def _hygov4(d: _Device) -> Governor:
     gate_pu = d.q0 / math.sqrt(d.Hdam)
     return HydroGovernor(
-        *(d.kind, "dashpot", d.At * d.Sn, max(d.Rperm, 1e-6), d.Rtemp, d.Tr, d.Tp, d.Tg, d.Tw, gate_pu, d.qNL),
+        *(
+            d.kind,
+            "dashpot",
+            d.At * d.Sn,
+            max(d.Rperm, 1e-6),
+            d.Rtemp,
+            d.Tr,
+            d.Tp,
+            d.Tg,
+            d.Tw,
+            gate_pu,
+            d.qNL,
+        ),
         head_pu=d.Hdam,
         gate_max_pu=d.PMAX,
         gate_min_pu=d.PMIN,

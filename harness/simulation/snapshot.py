@@ -16,7 +16,12 @@ class Snapshot:
         self._system = system
         parts = [system.dae]
         for model in system.exist.pflow_tds.values():
-            parts += [*model.num_params.values(), model.ue, *model.services.values(), *model.discrete.values()]
+            parts += [
+                *model.num_params.values(),
+                model.ue,
+                *model.services.values(),
+                *model.discrete.values(),
+            ]
             parts += model.cache.all_vars.values()
         self._arrays = [
             (part, name, value, value.copy())

@@ -10,18 +10,13 @@ from andes.core.var import Algeb, ExtAlgeb, ExtState, State
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csc_array
 
-from harness.sfr.kernel import Floats
+from harness.simulation.instant import Floats, position
 
 _NUDGE = 1e-6
 # Limiters that switch a control off, which no linear model can follow.
 _SWITCHES = ("OLIM", "Vcmp")
 
 _Entries = tuple[list[NDArray[Any]], list[NDArray[Any]], list[NDArray[Any]]]  # values, rows, columns
-
-
-def position(system: Any, variable: Any) -> NDArray[np.int64]:
-    """Where a variable, and its equation, are among states followed by algebraic variables."""
-    return np.asarray(variable.a + (system.dae.n if variable.v_code == "y" else 0), dtype=np.int64)
 
 
 def _equations(model: Any) -> list[Any]:
@@ -113,9 +108,15 @@ def grid_limiters(system: Any) -> GridLimiters:
     count = 0
     for model in _controls(system):
         for name, block in model.discrete.items():
-            if not (isinstance(block, Limiter) and block.enable and isinstance(block.u, (Algeb, State, ExtAlgeb, ExtState))):
+            if not (
+                isinstance(block, Limiter) and block.enable and isinstance(block.u, (Algeb, State, ExtAlgeb, ExtState))
+            ):
                 continue
-            signals, columns, clamps = position(system, block.u), count + np.arange(model.n), isinstance(block, AntiWindup)
+            signals, columns, clamps = (
+                position(system, block.u),
+                count + np.arange(model.n),
+                isinstance(block, AntiWindup),
+            )
             if clamps:
                 for collected, part in zip(entries, (np.ones(model.n), signals, columns), strict=True):
                     collected.append(part)
@@ -123,7 +124,9 @@ def grid_limiters(system: Any) -> GridLimiters:
                 _add_slopes(entries, model, *_passed_signal(model, block), columns)
             at_rest = 0 if clamps else np.where(block.zu, 1, -block.zl)
             owners = position(system, next(iter(model.cache.vars_int.values())))
-            table.append(np.array(np.broadcast_arrays(signals, owners, clamps, name in _SWITCHES, at_rest), dtype=np.int64))
+            table.append(
+                np.array(np.broadcast_arrays(signals, owners, clamps, name in _SWITCHES, at_rest), dtype=np.int64)
+            )
             blocks.append(block)
             count += model.n
     signals, owners, clamps_state, is_switch, sides = np.concatenate(table, axis=1)

@@ -67,7 +67,7 @@ class _Registry(RegistryLoader):
 class System(andes.System):
     """Holds only the models asked for, which makes it several times quicker to create."""
 
-    def __init__(self, models: Collection[str], base_mva: float, nominal_hz: float, corrected: bool = True):
+    def __init__(self, models: Collection[str], base_mva: float, nominal_hz: float, corrected: bool = True) -> None:
         self.wall_s = -time.perf_counter()  # of creation and set-up, without generating code
         self.model_classes = {
             name: cls for name, cls in model_classes(corrected).items() if name in models or name in _ALWAYS
@@ -87,7 +87,7 @@ class System(andes.System):
                 model.fn.v[:] = [self.config.freq] * model.n
                 model.fn.vin = np.array(model.fn.v, dtype=float)
         self.wall_s += time.perf_counter()
-        code = {name: generated_module(type(model)) for name, model in self.models.items() if model.n}
+        code = {name: generated_module(model.__class__) for name, model in self.models.items() if model.n}
         self.wall_s -= time.perf_counter()
         self.codegen._expand_pycode(SimpleNamespace(**code))
 

@@ -79,8 +79,8 @@ class _Run:
         self.ffr = grid.system.models.get("FfrInverter")
         self.samples = [self._sample()]
         self.lowest = self.samples[0]
-        self.step_s, self.failed_steps = EVENT_STEP_S, 0
-        grid.disconnect(label)
+        self.step_s, self.failed_steps = EVENT_STEP_S, 0.0
+        grid.trip(label)
         if self.ffr:
             self.ffr.Ton.v[self.ffr.trigger.v == 0] = 0.0
 

@@ -1,0 +1,78 @@
+"""Campaigns from Python."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from harness import jobs as _jobs
+from harness.campaign.check import Criteria, check_results
+from harness.campaign.engine import Progress, Resources
+from harness.campaign.source import Overrides, load_campaign
+from harness.predictors.custom import CustomPredictor
+from harness.report.verdicts import checks_text
+
+
+def run_campaign(
+    source: str | Path = "paper",
+    *,
+    dyr: str | Path | None = None,
+    trips: Sequence[str | int] = (),
+    predictors: Sequence[str | CustomPredictor] = (),
+    limit_hz: float | None = None,
+    accept_flaws: bool = False,
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Do what ``nadir run`` does, and return the rows of results.csv.
+
+    ``predictors`` may hold functions as well as names. Files are written, and finished simulations
+    kept, only if ``out`` is given.
+
+    Raises:
+        InputError: The input is unusable. The message names the file, the place and the cause.
+    """
+    overrides = Overrides(
+        dyr=Path(dyr) if dyr else None,
+        trips=[str(trips)] if isinstance(trips, (str, int)) else [str(trip) for trip in trips],
+        predictors=[predictors] if isinstance(predictors, str) or callable(predictors) else predictors,
+        limit_hz=limit_hz,
+        accept_flaws=accept_flaws,
+    )
+    campaign = load_campaign(source, overrides)
+    return _jobs.run(campaign, "run", Path(out) if out else None, Resources(jobs, scheduler), Progress()).rows
+
+
+def assert_campaign_passes(
+    source: str | Path = "paper",
+    *,
+    max_error_hz: float | None = None,
+    predictor: str | None = None,
+    baseline: str | Path | None = None,
+    trips: Sequence[str | int] = (),
+    out: str | Path | None = None,
+) -> None:
+    """For a test: run a campaign and apply ``nadir check``, or only check if ``source`` is a results folder.
+
+    A ``predictor`` of the form ``module:function`` is added to the run.
+
+    Raises:
+        AssertionError: A check failed. The message is the table of values, limits and verdicts.
+    """
+    __tracebackhide__ = True  # pytest then points at the caller
+    criteria = Criteria(max_error_hz, predictor, Path(baseline) if baseline else None)
+    with tempfile.TemporaryDirectory(prefix="nadir-") as scratch:
+        folder = Path(source)
+        if not (folder / "manifest.json").is_file():
+            folder = Path(out or scratch)
+            run_campaign(
+                source,
+                trips=trips,
+                predictors=[predictor] if predictor and ":" in predictor else [],
+                out=folder,
+            )
+        checks, caveat = check_results(folder, criteria)
+    if not all(check.passed for check in checks):
+        raise AssertionError("\n" + checks_text(checks, caveat))

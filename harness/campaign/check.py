@@ -1,0 +1,155 @@
+"""The regression gate: results against limits, and against a baseline."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from harness.campaign.results import CORE_COLUMNS, Manifest, read_manifest, read_table
+from harness.errors import InputError
+
+DEFAULT_DRIFT_HZ = 0.001
+_FAILED_RUNS = ("timed-out", "crashed")
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    value: str
+    limit: str
+    passed: bool
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Criteria:
+    max_error_hz: float | None = None
+    predictor: str | None = None
+    baseline: Path | None = None
+    drift_hz: float = DEFAULT_DRIFT_HZ
+
+
+def check_results(folder: Path, criteria: Criteria) -> tuple[list[Check], str]:
+    """The checks, and the caveat that the results carry."""
+    for name, value in (("--max-error-hz", criteria.max_error_hz), ("--drift-hz", criteria.drift_hz)):
+        if value is not None and not 0 <= value < math.inf:
+            raise InputError(f"{name} must be zero or positive, not {value:g}")
+    if criteria.predictor and criteria.max_error_hz is None:
+        raise InputError("--predictor says whose error --max-error-hz limits; give that too")
+    manifest, rows = read_manifest(folder), _read_rows(folder / "results.csv", may_be_empty=True)
+    limits_hz = dict(manifest.max_error_hz)
+    if criteria.max_error_hz is not None:
+        name = criteria.predictor or "closed-form"
+        if name not in manifest.predictors:
+            raise InputError(f"{folder}: has no predictor {name!r}; it has {', '.join(manifest.predictors)}")
+        limits_hz[name] = criteria.max_error_hz
+    baseline = (
+        _read_rows(criteria.baseline / "results.csv" if criteria.baseline.is_dir() else criteria.baseline)
+        if criteria.baseline
+        else None
+    )
+    checks = list(_completeness(rows, manifest))
+    if not limits_hz and baseline is None and all(check.passed for check in checks):
+        raise InputError(
+            f"{folder}: nothing to check against; give --max-error-hz or --baseline, or [check] limits in the campaign"
+        )
+    for predictor, limit_hz in limits_hz.items():
+        checks += _accuracy(rows, predictor, limit_hz)
+    if baseline is not None:
+        checks += _regressions(rows, baseline, criteria.drift_hz + _rounding_hz(baseline))
+    return checks, manifest.caveat
+
+
+def _read_rows(path: Path, *, may_be_empty: bool = False) -> pd.DataFrame:
+    if may_be_empty and path.is_file() and not path.read_bytes()[:1000].strip():
+        rows = pd.DataFrame(columns=list(CORE_COLUMNS))
+    else:
+        rows = read_table(path, CORE_COLUMNS, may_be_empty=may_be_empty)
+    rows = rows.assign(status=[status.lower() for status in rows.status]).set_index(
+        ["scenario", "predictor"], drop=False
+    )
+    if rows.index.has_duplicates:
+        raise InputError(f"{path}: {rows.index[rows.index.duplicated()][0]} appears twice")
+    return rows
+
+
+def _errors_hz(rows: pd.DataFrame, *, harsher: bool) -> pd.Series:
+    """Should the error column and the two nadirs disagree, the reading that cannot hide a regression."""
+    computed = (rows.predicted_nadir_hz - rows.simulated_nadir_hz).astype(float)
+    stated = rows.get("error_hz", computed)
+    if harsher:
+        return computed.mask(stated.isna() | (stated.abs() > computed.abs()), stated)
+    return computed.mask(stated.abs() < computed.abs(), stated)
+
+
+def _none_of(name: str, offenders: list[str]) -> Check:
+    detail = ", ".join(offenders[:5]) + (f" and {len(offenders) - 5} more" if offenders[5:] else "")
+    return Check(name, str(len(offenders)), "0", not offenders, detail)
+
+
+def _at_most(name: str, values_hz: pd.Series, limit_hz: float) -> Check:
+    values_hz = values_hz.dropna()
+    if values_hz.empty:
+        return Check(name, "none", f"{limit_hz:g} Hz", False, "no row to judge")
+    over = int((values_hz > limit_hz).sum())
+    detail = f"{values_hz.idxmax()[0]}" + (f"; {over} over the limit" if over else "") if values_hz.max() > 1e-6 else ""
+    return Check(name, f"{values_hz.max():.4f} Hz", f"{limit_hz:g} Hz", not over, detail)
+
+
+def _completeness(rows: pd.DataFrame, manifest: Manifest) -> Iterator[Check]:
+    ok = rows[rows.status == "ok"]
+    total = len(manifest.statuses)
+    yield Check("scenarios that ended ok", f"{ok.scenario.nunique()} of {total}", "at least 1", not ok.empty)
+    present = set(rows.index)
+    absent = [s for s in manifest.statuses if any((s, predictor) not in present for predictor in manifest.predictors)]
+    yield _none_of("scenarios missing from results.csv", absent)
+    is_worse = (rows.status != "ok") & (rows.scenario.map(manifest.statuses) == "ok")
+    failed = rows[is_worse | rows.status.isin(_FAILED_RUNS)]
+    yield _none_of("runs that failed", list(dict.fromkeys(f"{r.scenario} ({r.status})" for r in failed.itertuples())))
+    yield _none_of(
+        "ok scenarios with a NaN nadir",
+        list(ok.scenario[~np.isfinite(ok.simulated_nadir_hz.astype(float))].unique()),
+    )
+
+
+def _accuracy(rows: pd.DataFrame, predictor: str, limit_hz: float) -> Iterator[Check]:
+    ok = rows[(rows.status == "ok") & (rows.predictor == predictor)]
+    errors_hz = _errors_hz(ok, harsher=True).abs()
+    yield _at_most(f"{predictor}: worst error", errors_hz, limit_hz)
+    yield _none_of(f"{predictor}: NaN predictions", list(ok.scenario[errors_hz.isna()]))
+
+
+def _rounding_hz(baseline: pd.DataFrame) -> float:
+    """A spreadsheet saves the digits that it shows. Up to 0.01 Hz is allowed for, and shown in the limit."""
+    nadirs_hz = baseline[["simulated_nadir_hz", "predicted_nadir_hz"]].stack().dropna()
+    return next((10.0**-n for n in (2, 3, 4) if np.allclose(nadirs_hz, nadirs_hz.round(n), rtol=0, atol=1e-9)), 0.0)
+
+
+def _regressions(rows: pd.DataFrame, baseline: pd.DataFrame, drift_hz: float) -> Iterator[Check]:
+    is_present = baseline.index.isin(rows.index)
+    yield _none_of("baseline rows that are missing", [f"{s} ({p})" for s, p in baseline.index[~is_present]])
+    old = baseline[is_present]
+    new = rows.loc[old.index]
+    # From ok to anything else, or from a run that held together to one that did not.
+    ranks = {"ok": 0, "no-nadir": 1, "not-simulated": 1}
+    is_worse = new.status.map(lambda s: ranks.get(s, 2)) > old.status.map(lambda s: ranks.get(s, 2))
+    changes = (
+        f"{s} ({before} to {after})"
+        for s, before, after in zip(old.scenario[is_worse], old.status[is_worse], new.status[is_worse], strict=True)
+    )
+    yield _none_of("statuses worse than the baseline's", list(dict.fromkeys(changes)))
+    both_ok = (old.status == "ok") & (new.status == "ok")
+    old, new = old[both_ok], new[both_ok]
+    yield _none_of("baseline nadirs that are NaN", list(old.scenario[old.simulated_nadir_hz.isna()].unique()))
+    moved_hz = new.simulated_nadir_hz - old.simulated_nadir_hz
+    yield _at_most("simulation moved", moved_hz.abs(), drift_hz)
+    old_hz, new_hz = _errors_hz(old, harsher=False), _errors_hz(new, harsher=True)
+    # A predictor is to blame only if it is further from the old simulation and from the new one.
+    growth_hz = (np.minimum(new_hz.abs(), (new_hz + moved_hz).abs()) - old_hz.abs()).clip(lower=0)
+    for predictor in old.predictor.unique():
+        if growth_hz[old.predictor == predictor].count():
+            yield _at_most(f"{predictor}: predictor got worse", growth_hz[old.predictor == predictor], drift_hz)
+    yield _none_of("predictions that became NaN", [f"{s} ({p})" for s, p in old.index[new_hz.isna() & old_hz.notna()]])

@@ -1,0 +1,259 @@
+"""The commands. Heavy modules are imported inside them, so that --help is instant."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Exit, Option, Typer
+
+from harness import __version__
+from harness.cli import options as o
+from harness.errors import InputError
+
+app = Typer(
+    help="Find out how far a frequency-nadir predictor can be trusted on your grid, and why it errs.\n\n"
+    "Exit status: 0 done; 1 a check failed or no scenario gave a result; 2 unusable input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        print(f"nadir-harness {__version__}")
+        raise Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None: ...
+
+
+def _default_folder(name: str) -> Path:
+    return Path("nadir-results", re.sub(r"[^\w-]+", "-", name).strip("-") or "campaign")
+
+
+@app.command()
+def run(
+    source: o.Source = "paper",
+    dyr: o.Dyr = None,
+    trip: o.Trips = None,
+    predictor: o.Predictors = None,
+    load_zip: o.LoadZip = None,
+    limit_hz: o.LimitHz = None,
+    rocof_limit_hz_per_s: o.RocofLimit = None,
+    screen: Annotated[bool, Option("--screen", help="Simulate only trips near the limit or with a warning.")] = False,
+    horizon_s: o.HorizonS = None,
+    timeout_s: Annotated[
+        float | None, Option(help="Computing time allowed for one simulation; 900 s by default.")
+    ] = None,
+    accept_flaws: o.AcceptFlaws = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Check the input and count the scenarios, and stop.")] = False,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+) -> None:
+    """Simulate each trip in ANDES, predict its nadir, and write the report."""
+    from harness import jobs as job
+    from harness.campaign.engine import Resources
+    from harness.campaign.source import Overrides, load_campaign
+    from harness.cli.terminal import print_summary, progress_bar
+
+    overrides = Overrides(
+        dyr,
+        trip or (),
+        predictor or (),
+        o.zip_shares(load_zip),
+        limit_hz,
+        rocof_limit_hz_per_s,
+        horizon_s,
+        timeout_s,
+        accept_flaws,
+    )
+    campaign = load_campaign(source, overrides)
+    if dry_run:
+        print(job.dry_run(campaign))
+        return
+    out = out or _default_folder(campaign.name)
+    with progress_bar() as progress:
+        results = job.run(campaign, "screen" if screen else "run", out, Resources(jobs, scheduler), progress)
+    print_summary(results)
+    print(f"Report: {out / 'report.html'}")
+    raise Exit(not results.has_any_result())
+
+
+@app.command()
+def predict(
+    context: Context,
+    source: Annotated[str | None, Argument(help="As for 'run'; paper by default.")] = None,
+    dyr: o.Dyr = None,
+    trip: o.Trips = None,
+    predictor: o.Predictors = None,
+    load_zip: o.LoadZip = None,
+    limit_hz: o.LimitHz = None,
+    rocof_limit_hz_per_s: o.RocofLimit = None,
+    horizon_s: o.HorizonS = None,
+    accept_flaws: o.AcceptFlaws = False,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Also write results and a report here.")] = None,
+    loss_pu: Annotated[float | None, o.sfr_option("Lost generation.")] = None,
+    inertia_s: Annotated[float | None, o.sfr_option("H, synthetic inertia included.")] = None,
+    damping_pu: Annotated[float | None, o.sfr_option("D, droop FFR included.")] = None,
+    droop_pu: Annotated[float | None, o.sfr_option("R of the governors.")] = None,
+    governor_lag_s: Annotated[float | None, o.sfr_option("Tg.")] = None,
+    governor_lead_s: Annotated[float | None, o.sfr_option("T1.")] = None,
+    step_pu: Annotated[float | None, o.sfr_option("Step FFR; none by default.")] = None,
+    step_start_s: Annotated[float | None, o.sfr_option("When its ramp starts; 0 by default.")] = None,
+    step_full_s: Annotated[float | None, o.sfr_option("When its ramp ends; 0 by default.")] = None,
+    nominal_hz: Annotated[float | None, o.sfr_option("60 by default.")] = None,
+) -> None:
+    """Predict nadirs without simulating any trip, for a grid or for plain SFR parameters."""
+    plain = {name: context.params[name] for name in o.SFR_NEEDED + o.SFR_OPTIONAL if context.params[name] is not None}
+    if plain:
+        if source or dyr or trip or predictor or load_zip or out or rocof_limit_hz_per_s:
+            raise InputError("plain SFR parameters take the place of a grid; only --limit-hz goes with them")
+        _predict_plain(plain, limit_hz)
+        return
+    from harness import jobs as job
+    from harness.campaign.engine import Resources
+    from harness.campaign.source import Overrides, load_campaign
+    from harness.cli.terminal import print_summary, progress_bar
+
+    overrides = Overrides(
+        dyr,
+        trip or (),
+        predictor or (),
+        o.zip_shares(load_zip),
+        limit_hz,
+        rocof_limit_hz_per_s,
+        horizon_s,
+        None,
+        accept_flaws,
+    )
+    campaign = load_campaign(source or "paper", overrides)
+    with progress_bar() as progress:
+        results = job.run(campaign, "predict", out, Resources(jobs, scheduler), progress)
+    print_summary(results)
+    raise Exit(not results.has_any_result())
+
+
+def _predict_plain(parameters: dict[str, float], limit_hz: float | None) -> None:
+    from harness.sfr.closed_form import closed_form_nadir
+
+    if missing := [f"--{name.replace('_', '-')}" for name in o.SFR_NEEDED if name not in parameters]:
+        raise InputError(f"plain SFR parameters also need {', '.join(missing)}")
+    nadir = closed_form_nadir(**parameters)
+    when = "approached without overshoot" if math.isinf(nadir.time_s) else f"at {nadir.time_s:.3f} s"
+    print(f"Nadir {nadir.frequency_hz:.6f} Hz, {when}")
+    if limit_hz:
+        print(
+            f"Margin {nadir.frequency_hz - limit_hz:+.4f} Hz: {'secure' if nadir.frequency_hz >= limit_hz else 'insecure'}"
+        )
+
+
+@app.command()
+def inspect(
+    source: o.Source = "paper",
+    dyr: o.Dyr = None,
+    trip: o.Trips = None,
+    load_zip: o.LoadZip = None,
+    accept_flaws: o.AcceptFlaws = False,
+    jobs: o.Jobs = None,
+) -> None:
+    """Show what would really be simulated, and the aggregated parameters of each trip."""
+    from harness import jobs as job
+    from harness.campaign.engine import Progress, Resources
+    from harness.campaign.source import Overrides, load_campaign
+
+    campaign = load_campaign(
+        source, Overrides(dyr, trip or (), load_zip=o.zip_shares(load_zip), accept_flaws=accept_flaws)
+    )
+    text, refusal = job.inspect(campaign, Resources(jobs), Progress())
+    print(text, flush=True)
+    if refusal:
+        raise InputError(refusal)
+
+
+@app.command()
+def report(folder: o.Folder) -> None:
+    """Draw the report again from stored results."""
+    from harness import jobs as job
+    from harness.cli.terminal import print_summary, progress_bar
+
+    with progress_bar() as progress:
+        results = job.redraw(folder, progress)
+    print_summary(results)
+    print(f"Report: {folder / 'report.html'}")
+
+
+@app.command()
+def check(
+    folder: o.Folder,
+    baseline: Annotated[
+        Path | None, Option(metavar="RESULTS.csv", help="Earlier results to hold these against.")
+    ] = None,
+    max_error_hz: Annotated[float | None, Option(help="Largest absolute error allowed.")] = None,
+    predictor: Annotated[
+        str | None, Option(metavar="NAME", help="Whose error that limits; closed-form by default.")
+    ] = None,
+    drift_hz: Annotated[float, Option(help="How far a nadir may move, or an error grow, from the baseline.")] = 0.001,
+    junit: Annotated[Path | None, Option(metavar="FILE", help="Also write the verdicts as JUnit XML.")] = None,
+) -> None:
+    """Hold results against limits and a baseline. Exits 1 if a check fails."""
+    from harness.campaign.check import Criteria, check_results
+    from harness.files import write_atomically
+    from harness.report.verdicts import checks_text, junit_xml
+
+    checks, caveat = check_results(folder, Criteria(max_error_hz, predictor, baseline, drift_hz))
+    print(checks_text(checks, caveat))
+    if junit:
+        write_atomically(junit, junit_xml(checks, caveat))
+    raise Exit(not all(check.passed for check in checks))
+
+
+@app.command()
+def size(
+    source: o.Source = "paper",
+    limit_hz: o.LimitHz = None,
+    dyr: o.Dyr = None,
+    trip: o.Trips = None,
+    accept_flaws: o.AcceptFlaws = False,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+) -> None:
+    """Find the least FFR of each type that keeps the worst trip above the limit, verified in ANDES."""
+    from harness import jobs as job
+    from harness.campaign.engine import Resources
+    from harness.campaign.source import Overrides, load_campaign
+    from harness.cli.terminal import progress_bar
+    from harness.report.document import plain_text
+    from harness.report.sizing_report import sizing_table
+
+    campaign = load_campaign(source, Overrides(dyr, trip or (), limit_hz=limit_hz, accept_flaws=accept_flaws))
+    out = out or _default_folder(campaign.name)
+    with progress_bar() as progress:
+        sizings, caveat = job.size(campaign, out, Resources(jobs, scheduler), progress)
+    table = plain_text(sizing_table(sizings, campaign.spec.limit_hz or math.nan))
+    print("\n".join(filter(None, (caveat, table, f"Report: {out / 'sizing.html'}"))))
+    raise Exit(all(math.isnan(sizing.verified_nadir_hz) for _, sizing in sizings))
+
+
+@app.command()
+def bench(
+    only: Annotated[
+        list[str] | None, Option(metavar="PART", help="kernel, network, campaign or scale. May be repeated.")
+    ] = None,
+    case: Annotated[Path | None, Option(metavar="FILE", help="Measure the network part on this grid instead.")] = None,
+    dyr: o.Dyr = None,
+) -> None:
+    """Measure speed and memory against plain ANDES, as ratios within one run. Takes a few minutes."""
+    from harness.bench.suite import run_benchmarks
+
+    for text in run_benchmarks(only or (), case, dyr):
+        print(text, end="\n\n", flush=True)

@@ -1,0 +1,62 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from harness.errors import InputError
+
+SFR_NEEDED = ("loss_pu", "inertia_s", "damping_pu", "droop_pu", "governor_lag_s", "governor_lead_s")
+SFR_OPTIONAL = ("step_pu", "step_start_s", "step_full_s", "nominal_hz")
+
+Source = Annotated[
+    str,
+    Argument(help="A shipped campaign (paper, stressed, sweep), a campaign file, or a .raw, .xlsx or .json case."),
+]
+Dyr = Annotated[Path | None, Option(metavar="FILE", help="Dynamic data for a PSS/E raw file.")]
+Trips = Annotated[
+    list[str] | None,
+    Option("--trip", metavar="UNIT", help="all (every machine), largest, BUS or BUS:ID. May be repeated."),
+]
+Predictors = Annotated[
+    list[str] | None,
+    Option(
+        "--predictor",
+        metavar="NAME",
+        help="module:function adds your own, and runs its code. Naming built-in ones keeps only those. May be repeated.",
+    ),
+]
+LoadZip = Annotated[
+    str | None,
+    Option(
+        metavar="Z,I,P",
+        help="Load model: shares of constant impedance, current and power. A case gets 1,0,0.",
+    ),
+]
+LimitHz = Annotated[float | None, Option(help="Lowest secure frequency, such as the load-shedding threshold.")]
+RocofLimit = Annotated[float | None, Option(help="Largest secure rate of change of frequency.")]
+HorizonS = Annotated[
+    float | None, Option(help="How long to follow each trip; 30 s unless the campaign says otherwise.")
+]
+AcceptFlaws = Annotated[
+    bool, Option("--accept-flaws", help="Run a case that the audit refuses. Every output is then marked.")
+]
+Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes; all cores by default.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Results folder; nadir-results/NAME by default.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that 'nadir run' wrote.")]
+
+
+def sfr_option(help_text: str) -> Any:
+    return Option(help=help_text, rich_help_panel="Plain SFR parameters, in place of SOURCE")
+
+
+def zip_shares(text: str | None) -> list[float] | None:
+    try:
+        shares = None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        shares = []
+    if shares is not None and len(shares) != 3:
+        raise InputError(f"--load-zip takes three shares, such as 0.4,0.3,0.3, not {text!r}")
+    return shares

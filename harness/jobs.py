@@ -1,0 +1,110 @@
+"""Each command's job from start to end, shared by the command line and the Python interface."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from harness.campaign.admission import Audit, audit_campaign, description_of, refuse_flawed_files
+from harness.campaign.engine import Engine, Progress, Resources, open_engine
+from harness.campaign.folder import MAIN_FILES, ResultsFolder, open_folder
+from harness.campaign.plan import PlannedGrid, plan_campaign, scenario_count
+from harness.campaign.results import Results, read_manifest, read_results
+from harness.campaign.run import CampaignRun, Mode
+from harness.campaign.source import Campaign
+from harness.campaign.sweep import MOST_SCENARIOS
+from harness.errors import InputError
+from harness.report.document import counted
+from harness.sizing.answer import Sizing
+from harness.sizing.run import plan_sizing, size_campaign, sizing_csv
+
+_MOST_GRIDS_INSPECTED = 10
+
+
+@contextmanager
+def _workspace(out: Path | None, resources: Resources, progress: Progress) -> Iterator[tuple[ResultsFolder, Engine]]:
+    """Without ``out``, in a folder that is thrown away."""
+    with ExitStack() as stack:
+        path = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="nadir-")))
+        folder = stack.enter_context(open_folder(path, progress.say))
+        yield folder, stack.enter_context(open_engine(path, resources, progress))
+
+
+def _admitted(campaign: Campaign, grids: list[PlannedGrid], engine: Engine) -> Audit:
+    audit = audit_campaign(campaign, grids, engine)
+    if audit.refusal:
+        raise InputError(audit.refusal)
+    return audit
+
+
+def run(
+    campaign: Campaign,
+    mode: Mode,
+    out: Path | None,
+    resources: Resources,
+    progress: Progress,
+    *,
+    draw: bool = True,
+) -> Results:
+    grids = plan_campaign(campaign)
+    campaign_run = CampaignRun(campaign, grids, mode)
+    refuse_flawed_files(campaign)
+    with _workspace(out, resources, progress) as (folder, engine):
+        folder.check_free(*MAIN_FILES)
+        results = campaign_run.execute(engine, folder, _admitted(campaign, grids, engine))
+        if out and draw:
+            from harness.report.campaign_report import write_report  # matplotlib is slow to import
+
+            progress.begin("Drawing", 1)
+            write_report(results, folder)
+            folder.remove_outdated()
+            progress.advance()
+    return results
+
+
+def dry_run(campaign: Campaign) -> str:
+    grids = plan_campaign(campaign)
+    refuse_flawed_files(campaign)
+    count = scenario_count(grids)
+    return f"{counted(count, 'scenario')} on {counted(len(grids), 'grid')} (the limit is {MOST_SCENARIOS:,}). Nothing was run."
+
+
+def redraw(path: Path, progress: Progress) -> Results:
+    from harness.report.campaign_report import write_report
+
+    read_manifest(path)  # before a lock file appears in a folder that is not ours
+    with open_folder(path, progress.say) as folder:
+        results = read_results(path)
+        write_report(results, folder)
+    return results
+
+
+def inspect(campaign: Campaign, resources: Resources, progress: Progress) -> tuple[str, str]:
+    """The text to print, and why ``run`` would refuse the case."""
+    from harness.report.inspection import inspection_text
+
+    planned = plan_campaign(campaign)
+    grids = planned[:_MOST_GRIDS_INSPECTED] if campaign.spec.sweep else planned
+    with _workspace(None, resources, progress) as (_, engine):
+        audit = audit_campaign(campaign, grids, engine)
+        text = inspection_text(campaign, audit, [(grid, description_of(campaign, grid, engine)) for grid in grids])
+    return text + f"\n\nThe first {len(grids)} of {len(planned)} swept grids." * (
+        len(grids) < len(planned)
+    ), audit.refusal
+
+
+def size(
+    campaign: Campaign, out: Path, resources: Resources, progress: Progress
+) -> tuple[list[tuple[str, Sizing]], str]:
+    """Each configuration's sizings, and the caveat that they carry."""
+    from harness.report.sizing_report import write_sizing_report
+
+    grids = plan_sizing(campaign)
+    refuse_flawed_files(campaign)
+    with _workspace(out, resources, progress) as (folder, engine):
+        folder.check_free("sizing.csv", "sizing.html", "sizing.md")
+        audit = _admitted(campaign, grids, engine)
+        sizings = size_campaign(campaign, grids, engine)
+        folder.write("sizing.csv", sizing_csv(sizings, campaign.spec.limit_hz, audit.caveat))
+        write_sizing_report(campaign, sizings, audit, folder)
+    return sizings, audit.caveat

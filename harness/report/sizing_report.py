@@ -1,0 +1,108 @@
+"""The report of ``nadir size``."""
+
+import math
+
+import numpy as np
+
+from harness.campaign.admission import Audit
+from harness.campaign.folder import ResultsFolder
+from harness.campaign.source import Campaign
+from harness.report.document import Document, Picture, Section, Table, fixed, significant
+from harness.report.publish import publish
+from harness.report.style import panels, plot_style, shared_legend, short
+from harness.report.tables import audit_table
+from harness.sizing.answer import FFR_TYPES, Sizing
+
+_MOST_PANELS = 24
+
+
+def sizing_table(sizings: list[tuple[str, Sizing]], limit_hz: float) -> Table:
+    rows = [
+        [
+            name,
+            s.ffr_type,
+            s.status,
+            significant(s.amount, 4),
+            FFR_TYPES[s.ffr_type].unit,
+            s.worst_trip,
+            fixed(s.predicted_nadir_hz),
+            fixed(s.verified_nadir_hz),
+            fixed(s.largest_secure_loss_mw, 0),
+            s.reason,
+        ]
+        for name, s in sizings
+    ]
+    header = [
+        "Grid",
+        "FFR",
+        "Status",
+        "Amount",
+        "Unit",
+        "Worst trip",
+        "Predicted (Hz)",
+        "Verified (Hz)",
+        "Secure loss (MW)",
+        "Reason",
+    ]
+    note = (
+        "The amount is the total of that type, with the other types as declared. For an unreachable row the nadirs are "
+        "those of the best amount tried. The largest secure loss is extrapolated from the verified trip."
+    )
+    return Table("sizing", f"Least FFR that holds {limit_hz:g} Hz.", header, rows, note, shown_rows=300)
+
+
+def write_sizing_report(
+    campaign: Campaign, sizings: list[tuple[str, Sizing]], audit: Audit, folder: ResultsFolder
+) -> None:
+    limit_hz = campaign.spec.limit_hz or math.nan
+    declared = {name: s.declared_secure_loss_mw for name, s in sizings}
+    losses = Table(
+        "",
+        "Largest secure loss with the FFR as declared; predicted, not simulated.",
+        ["Grid", "Loss (MW)"],
+        [[name, fixed(loss_mw, 0)] for name, loss_mw in declared.items()],
+    )
+    loads = {str((c.loads or campaign.spec.loads).model()) for c in campaign.spec.configurations if c.inverters}
+    audit_rows = audit_table(audit.findings)
+    with plot_style():
+        sections = [
+            Section("Answer", [sizing_table(sizings, limit_hz), losses]),
+            Section(
+                "What was simulated",
+                [
+                    [f"Load model: {text}." for text in sorted(loads)],
+                    Table("", audit_rows.caption, audit_rows.header, audit_rows.rows),
+                ],
+            ),
+            Section("Secure boundary", [_boundary(sizings[:_MOST_PANELS], limit_hz)]),
+        ]
+    subtitle = "The network predictor searches, and ANDES confirms."
+    publish(Document(f"FFR sizing: {campaign.name}", subtitle, audit.caveat, sections), folder, "sizing")
+
+
+def _boundary(sizings: list[tuple[str, Sizing]], limit_hz: float) -> Picture:
+    figure, all_axes = panels(len(sizings), height_in=1.8)
+    for axes, (name, sizing) in zip(all_axes, sizings, strict=True):
+        scales, amounts = np.array(sizing.boundary or [(1.0, math.nan)]).T
+        top = 1.3 * np.nanmax([0, *amounts, *(point.amount for point in sizing.points)]) or sizing.largest_amount or 1
+        axes.plot(scales, amounts, color="#0072B2", label="predicted boundary")
+        axes.fill_between(scales, amounts, top, color="#dcebf5", label="predicted secure")
+        for point in sizing.points:
+            is_secure = point.nadir_hz >= limit_hz
+            label = "simulated, secure" if is_secure else "simulated, insecure"
+            axes.plot(
+                point.inertia_scale,
+                point.amount,
+                "o" if is_secure else "x",
+                color="black",
+                label=label,
+                clip_on=False,
+            )
+        for point in {point.inertia_scale: point for point in sizing.points}.values():  # the last at each inertia
+            place = (point.inertia_scale, point.amount)
+            axes.annotate(fixed(point.nadir_hz) or "no nadir", place, (2, 4), textcoords="offset points", fontsize=6.5)
+        axes.set(title=f"{short(name, 14)}, {sizing.ffr_type}: {sizing.status}", xlim=(0.5, 1.5), ylim=(0, top))
+        axes.set(xlabel="Machine inertia (× declared)", ylabel=FFR_TYPES[sizing.ffr_type].unit)
+    shared_legend(figure)
+    caption = f"FFR needed to hold {limit_hz:g} Hz as inertia varies, with the simulated points and their nadirs in Hz."
+    return Picture("sizing_boundary", caption, figure)

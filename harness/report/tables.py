@@ -1,0 +1,252 @@
+"""The tables of a campaign's report."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from harness.campaign.results import OWN_REFERENCE, Results
+from harness.campaign.rows import BUDGET_PARTS
+from harness.grid.case import Finding
+from harness.report.document import Table, fixed, significant
+from harness.report.statistics import Accuracy, accuracy, holding_range, ok_rows
+
+SFR_PARAMETERS = {
+    "inertia_s": "H (s)",
+    "damping_pu": "D (pu)",
+    "droop_pu": "R (pu)",
+    "governor_lead_s": "T1 (s)",
+    "governor_lag_s": "Tg (s)",
+    "loss_pu": "Loss (pu)",
+}
+
+
+def accuracies(results: Results) -> Iterator[tuple[str, Accuracy]]:
+    """Against each reference separately: ANDES and a trace from elsewhere are never averaged."""
+    for (reference, predictor), rows in ok_rows(results.rows).groupby(["reference", "predictor"], sort=False):
+        name = predictor if reference == OWN_REFERENCE else f"{predictor}, against {reference}"
+        yield name, accuracy(rows, results.manifest.nominal_hz)
+
+
+def verdict_table(results: Results) -> Table:
+    rows = [
+        [
+            name,
+            fixed(a.worst_hz, 4),
+            fixed(a.mean_hz, 4),
+            fixed(a.most_optimistic_hz, 4, signed=True),
+            str(a.count),
+            str(a.missing),
+            a.worst_scenario,
+        ]
+        for name, a in accuracies(results)
+    ]
+    header = [
+        "Predictor",
+        "Worst (Hz)",
+        "Mean (Hz)",
+        "Most optimistic (Hz)",
+        "Trips",
+        "No value",
+        "Worst trip",
+    ]
+    note = "Worst and mean are of the absolute error. Error is predicted minus simulated, so positive is optimistic."
+    return Table("verdict", "Nadir error of each predictor.", header, rows, note)
+
+
+def warnings_table(results: Results) -> Table:
+    rows = [[name, *map(str, (a.large, a.large_unwarned, a.warned, a.needless))] for name, a in accuracies(results)]
+    header = ["Predictor", "Large errors", "Large, with no warning", "Warnings", "Needless warnings"]
+    note = "Large means beyond 0.01 Hz or 5 % of the dip, whichever is larger, or no value."
+    return Table("warnings", "How well each predictor knows when it is wrong.", header, rows, note)
+
+
+def audit_table(findings: Sequence[Finding]) -> Table:
+    rows = [
+        [finding.kind + " (material)" * finding.is_material, finding.model, finding.text, finding.extent()]
+        for finding in sorted(findings, key=lambda finding: (not finding.is_material, finding.kind == "corrected"))
+    ]
+    return Table("audit", "Audit of the case.", ["Finding", "Model", "What", "Units touched"], rows, shown_rows=200)
+
+
+def _by_predictor(rows: pd.DataFrame, column: str) -> dict[str, list[float]]:
+    wide = rows.pivot(index="scenario", columns="predictor", values=column)[list(rows.predictor.unique())]
+    return dict(zip(wide.index, wide.to_numpy().tolist(), strict=True))
+
+
+def trips_table(results: Results) -> Table:
+    errors = _by_predictor(results.rows, "error_hz")
+    trips = results.rows.drop_duplicates("scenario")
+    if len(trips) > Table.shown_rows:
+        trips = trips.sort_values("simulated_nadir_hz", kind="stable")
+    rows = [
+        [r.scenario, r.paper_case, fixed(r.loss_mw, 0), r.status, fixed(r.simulated_nadir_hz)]
+        + [fixed(r.simulated_time_s, 2), fixed(r.simulated_rocof_hz_per_s), fixed(r.min_voltage_pu, 2)]
+        + [fixed(error, signed=True) for error in errors[r.scenario]]
+        for r in trips.itertuples()
+    ]
+    header = [
+        "Scenario",
+        "Case",
+        "Loss (MW)",
+        "Status",
+        "Nadir (Hz)",
+        "At (s)",
+        "RoCoF (Hz/s)",
+        "Lowest V (pu)",
+    ]
+    header += [f"{name} error (Hz)" for name in results.rows.predictor.unique()]
+    if not trips.paper_case.any():
+        header, *rows = ([row[0], *row[2:]] for row in (header, *rows))
+    note = f"RoCoF is the mean over the first {results.manifest.solver.rocof_window_s:g} s."
+    return Table("n_minus_1", "Every trip.", header, rows, note + " Deepest first." * (len(trips) > Table.shown_rows))
+
+
+def leading_predictor(results: Results) -> str:
+    """The one to rank trips by."""
+    names = results.manifest.predictors
+    return next((name for name in ("network", "multi-machine") if name in names), names[0])
+
+
+def predictions_table(results: Results) -> Table:
+    """Ranked by margin: the simulated one where there is one."""
+    limits, leader = results.manifest.limits(), leading_predictor(results)
+    nadirs = _by_predictor(results.rows, "predicted_nadir_hz")
+    trips = results.rows[results.rows.predictor == leader]
+    is_judged = trips.simulated_verdict.isin(["secure", "insecure"])
+    trips = trips.assign(
+        known_hz=trips.simulated_nadir_hz.fillna(trips.predicted_nadir_hz),
+        verdict=trips.simulated_verdict.where(is_judged, trips.predicted_verdict),
+        rocof=trips.simulated_rocof_hz_per_s.fillna(trips.predicted_rocof_hz_per_s),
+        basis=is_judged.map({True: "simulation", False: leader}),
+    )
+    if limits:
+        trips = trips.assign(is_secure=trips.verdict == "secure").sort_values(
+            ["is_secure", "known_hz"], na_position="first"
+        )
+    header = [
+        "Scenario",
+        "Loss (MW)",
+        *(f"{name} (Hz)" for name in results.rows.predictor.unique()),
+        "RoCoF (Hz/s)",
+    ]
+    header += ["Margin (Hz)", "Verdict", "By"] * bool(limits) + [f"Warning of {leader}"]
+    rows = [
+        [r.scenario, fixed(r.loss_mw, 0), *map(fixed, nadirs[r.scenario]), fixed(r.rocof)]
+        + [fixed(limits.margin_hz(r.known_hz), signed=True), r.verdict, r.basis] * bool(limits)
+        + [r.warning]
+        for r in trips.itertuples()
+    ]
+    return Table("predictions", "Predicted nadirs" + ", least secure first" * bool(limits) + ".", header, rows)
+
+
+def security_table(results: Results) -> Table:
+    judged = results.rows[results.rows.simulated_verdict.isin(["secure", "insecure"])]
+    rows = []
+    for predictor, group in judged.groupby("predictor", sort=False):
+        calls = list(zip(group.predicted_verdict, group.simulated_verdict, strict=True))
+        counts = (calls.count(("secure", "insecure")), calls.count(("insecure", "secure")))
+        rows.append([predictor, *map(str, (*counts, (group.predicted_verdict == "unknown").sum(), len(group)))])
+    header = [
+        "Predictor",
+        "Called secure, but insecure",
+        "Called insecure, but secure",
+        "No call",
+        "Simulated trips",
+    ]
+    return Table("security", "Wrong calls.", header, rows, "A trip that diverges or loses synchronism is insecure.")
+
+
+def speed_table(results: Results) -> Table:
+    timed = ok_rows(results.rows).dropna(subset="simulation_wall_s")
+    rows = []
+    for predictor, group in timed.groupby("predictor", sort=False):
+        simulation, preparation, prediction = (
+            group[f"{part}_wall_s"] for part in ("simulation", "preparation", "prediction")
+        )
+        columns = (
+            simulation,
+            1e3 * preparation,
+            1e3 * prediction,
+            simulation / prediction,
+            simulation / (preparation + prediction),
+        )
+        rows.append([predictor, *(significant(column.median()) for column in columns)])
+    header = [
+        "Predictor",
+        "Simulation (s)",
+        "Preparation (ms)",
+        "Prediction (ms)",
+        "Speed-up",
+        "With preparation",
+    ]
+    note = "Against our own ANDES runs. Preparation includes a share of loading the grid." + stored_note(timed)
+    return Table("speed", "Median cost of one trip.", header, rows, note)
+
+
+def stored_note(rows: pd.DataFrame) -> str:
+    stored = rows[rows.simulation_stored | rows.prediction_stored].scenario.nunique()
+    return f" The timings of {stored} scenarios are stored ones, from an earlier run." if stored else ""
+
+
+def budgeted(results: Results) -> pd.DataFrame:
+    """Scenarios with an error budget, largest error first."""
+    if "remainder_hz" not in results.scenarios:
+        return pd.DataFrame()
+    scenarios = results.scenarios.dropna(subset=list(BUDGET_PARTS))
+    return scenarios.assign(error_hz=scenarios[list(BUDGET_PARTS)].sum(axis=1)).sort_values(
+        "error_hz", key=abs, ascending=False
+    )
+
+
+def budget_table(results: Results) -> Table:
+    rows = [
+        [
+            row["scenario"],
+            *(fixed(row[part], signed=True) for part in ("error_hz", *BUDGET_PARTS)),
+            row["main_cause"],
+        ]
+        for row in budgeted(results).to_dict("records")
+    ]
+    header = ["Scenario", "Error (Hz)", *(name.capitalize() for name in BUDGET_PARTS.values()), "Main cause"]
+    return Table(
+        "error_budget",
+        "Parts of the closed-form error, in Hz, largest error first.",
+        header,
+        rows,
+        shown_rows=12,
+    )
+
+
+def identification_table(results: Results) -> Table:
+    scenarios = ok_rows(results.scenarios).sort_values("paper_case", key=lambda cases: cases == "", kind="stable")
+    rows = []
+    for row in scenarios.to_dict("records"):
+        for source in ("derived", "identified"):
+            cells = [significant(row.get(f"{source}_{name}", math.nan)) for name in SFR_PARAMETERS]
+            rows.append([row["scenario"], source, *cells])
+    note = (
+        "Per unit of the survivors' rating; the identified loss is the effective one. A dash means that the trace "
+        "cannot determine the value: the misfit could move it by 30 %, or the trace holds frequency alone."
+    )
+    header = ["Scenario", "Source", *SFR_PARAMETERS.values()]
+    return Table("identification", "Derived from the case, and identified from the trace.", header, rows, note, 22)
+
+
+def ranges_table(results: Results) -> Table:
+    manifest, rows = results.manifest, []
+    for predictor, group in ok_rows(results.rows).groupby("predictor", sort=False):
+        within = group.error_hz.abs() <= manifest.tolerance_hz
+        cells = [predictor, f"{within.sum()} of {len(group)}"]
+        for name in manifest.swept:
+            values = group[f"sweep_{name}"]
+            low, high, count = holding_range(values, group.error_hz, manifest.tolerance_hz)
+            span = f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}"
+            cells.append("nowhere" if not count else f"{span} ({'all' if count == values.count() else count})")
+        rows.append(cells)
+    note = (
+        "The longest run of swept values over which every ok scenario holds, whatever the other values; in brackets, "
+        "its number of scenarios. A run of a few sampled scenarios is weak evidence."
+    )
+    caption = f"Where each predictor holds {manifest.tolerance_hz:g} Hz."
+    return Table("ranges", caption, ["Predictor", "Within tolerance", *manifest.swept], rows, note)

@@ -1,0 +1,32 @@
+"""The gate's checks, for people and for CI."""
+
+import re
+from xml.etree import ElementTree
+
+from harness.campaign.check import Check
+from harness.report.document import Table, plain_text
+
+
+def checks_text(checks: list[Check], caveat: str) -> str:
+    rows = [[c.name, c.value, c.limit, "pass" if c.passed else "FAIL", c.detail or " "] for c in checks]
+    failed = sum(not check.passed for check in checks)
+    verdict = f"FAIL: {failed} of {len(checks)} checks" if failed else f"PASS: all {len(checks)} checks"
+    return plain_text(Table("", caveat, ["Check", "Value", "Limit", "Verdict", "Where"], rows, verdict, len(rows)))
+
+
+def junit_xml(checks: list[Check], caveat: str) -> bytes:
+    def text(value: str) -> str:
+        return re.sub(r"[\x00-\x1f]", " ", value)  # XML cannot hold these
+
+    failures = str(sum(not check.passed for check in checks))
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(
+        root, "testsuite", name="nadir check", tests=str(len(checks)), failures=failures, errors="0"
+    )
+    for check in checks:
+        case = ElementTree.SubElement(suite, "testcase", classname="nadir", name=text(check.name))
+        message = text(f"value {check.value}, limit {check.limit}. {check.detail} {caveat}".strip())
+        if not check.passed:
+            ElementTree.SubElement(case, "failure", message=message)
+        ElementTree.SubElement(case, "system-out").text = message
+    return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)

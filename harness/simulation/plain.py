@@ -1,0 +1,47 @@
+"""The script that one would write without this package: load, trip, run 20 s with ANDES's defaults.
+
+It is the benchmark's yardstick, and an independent check on our own stepping.
+"""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from harness.grid.case import Case
+from harness.grid.units import case_units
+from harness.sfr.measures import Trajectory
+from harness.simulation.system import build_system, quiet
+
+TRIP_AT_S = 1.0
+
+
+@dataclass(frozen=True)
+class PlainRun:
+    trajectory: Trajectory
+    is_complete: bool
+    loading_wall_s: float
+    simulation_wall_s: float
+
+
+def plain_run(case: Case, trip: str, *, corrected: bool = True) -> PlainRun:
+    units = {unit.label: unit for unit in case_units(case)}
+    tripped = units.pop(trip)
+    tables = case.tables | {"Toggle": [{"model": tripped.model, "dev": tripped.idx, "t": TRIP_AT_S}]}
+    if "FfrInverter" in tables:
+        tables["FfrInverter"] = [row | {"Ton": TRIP_AT_S} for row in tables["FfrInverter"]]
+    with quiet():
+        system = build_system(replace(case, tables=tables), corrected=corrected)
+        started = time.perf_counter()
+        system.PFlow.run()
+        solved = time.perf_counter()
+        system.TDS.config.no_tqdm = 1
+        system.TDS.config.criteria = 0  # the default would stop on the tripped machine's angle
+        is_complete = system.TDS.run()
+        simulation_wall_s = time.perf_counter() - solved
+    machines = [unit for unit in units.values() if unit.is_machine]
+    columns = [system.models[unit.model].get("omega", unit.idx, "a") for unit in machines]
+    speed = np.average(system.dae.ts.x[:, columns], axis=1, weights=[unit.inertia_mws for unit in machines])
+    after = system.dae.ts.t >= TRIP_AT_S
+    trajectory = Trajectory(system.dae.ts.t[after] - TRIP_AT_S, case.nominal_hz * speed[after])
+    return PlainRun(trajectory, bool(is_complete), system.wall_s + solved - started, simulation_wall_s)

@@ -1,0 +1,1 @@
+"""How much FFR a grid needs."""

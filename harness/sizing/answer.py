@@ -1,0 +1,44 @@
+"""What a sizing finds."""
+
+from dataclasses import dataclass
+from math import nan
+
+
+@dataclass(frozen=True)
+class FfrType:
+    unit: str
+    setting: str  # of the campaign file's inverter
+    parameter: str  # of the predictors' description
+
+
+FFR_TYPES = {
+    "step": FfrType("MW", "step_mw", "step_mw"),
+    "droop": FfrType("MW/Hz", "droop_pu", "droop_mw_per_pu"),
+    "inertia": FfrType("MW s", "inertia_s", "inertia_mws"),
+}
+
+
+@dataclass(frozen=True)
+class SimulatedPoint:
+    inertia_scale: float
+    amount: float
+    nadir_hz: float
+
+
+@dataclass(frozen=True)
+class Sizing:
+    ffr_type: str
+    status: str  # ok, already-secure or unreachable
+    reason: str = ""
+    amount: float = nan
+    tried_amount: float = nan
+    largest_amount: float = nan
+    worst_trip: str = ""
+    predicted_nadir_hz: float = nan
+    verified_nadir_hz: float = nan
+    simulations: int = 0  # of the worst trip, to find the amount
+    other_trips_simulated: int = 0
+    largest_secure_loss_mw: float = nan
+    declared_secure_loss_mw: float = nan
+    boundary: tuple[tuple[float, float], ...] = ()  # inertia scale, amount
+    points: tuple[SimulatedPoint, ...] = ()
