@@ -65,8 +65,8 @@ def run(
 def dry_run(campaign: Campaign) -> str:
     grids = plan_campaign(campaign)
     refuse_flawed_files(campaign)
-    count = scenario_count(grids)
-    return f"{counted(count, 'scenario')} on {counted(len(grids), 'grid')} (the limit is {MOST_SCENARIOS:,}). Nothing was run."
+    scenarios = counted(scenario_count(grids), "scenario")
+    return f"{scenarios} on {counted(len(grids), 'grid')} (the limit is {MOST_SCENARIOS:,}). Nothing was run."
 
 
 def redraw(path: Path, progress: Progress) -> Results:

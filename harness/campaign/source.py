@@ -32,6 +32,7 @@ class Overrides:
     horizon_s: float | None = None
     timeout_s: float | None = None
     accept_flaws: bool = False
+    swing_equation: str | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def load_campaign(source: str | Path, overrides: Overrides | None = None) -> Cam
     origin, is_bare_case = str(source), path.suffix.lower() != ".toml"
     if is_bare_case:
         spec = _overridden(CampaignSpec(grid=GridSource(case=path.name)), overrides)
-        case, digests = read_case(path, overrides.dyr), {}
+        case, digests = read_case(path, overrides.dyr, None, spec.grid.swing_equation), {}
     else:
         spec = _overridden(read_toml(path, CampaignSpec, FORMAT_VERSION), overrides)
         grid = spec.grid
@@ -73,7 +74,7 @@ def load_campaign(source: str | Path, overrides: Overrides | None = None) -> Cam
             shipped_folder() / f"{grid.case}.toml" if grid.case in _SHIPPED_GRIDS else beside(path.parent, grid.case)
         )
         dyr = overrides.dyr or (beside(path.parent, grid.dyr) if grid.dyr else None)
-        case = read_case(grid_path, dyr, grid.operating_point)
+        case = read_case(grid_path, dyr, grid.operating_point, grid.swing_equation)
         digests = {path.name: hashlib.sha256(read_bytes(path)).hexdigest()}
     if spec.limit_hz and not 0.8 * case.nominal_hz < spec.limit_hz < case.nominal_hz:
         raise InputError(f"{origin}: limit_hz = {spec.limit_hz:g} must lie a little below {case.nominal_hz:g} Hz")
@@ -108,6 +109,7 @@ def _overridden(spec: CampaignSpec, overrides: Overrides) -> CampaignSpec:
     values = spec.model_dump()
     values |= given(limit_hz=overrides.limit_hz, rocof_limit_hz_per_s=overrides.rocof_limit_hz_per_s)
     values["solver"] |= given(horizon_s=overrides.horizon_s, timeout_s=overrides.timeout_s)
+    values["grid"] |= given(swing_equation=overrides.swing_equation)
     values["grid"]["accept_flaws"] |= overrides.accept_flaws
     if overrides.trips:
         values["trips"] = [str(trip) for trip in overrides.trips]

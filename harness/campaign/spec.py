@@ -37,6 +37,7 @@ class GridSource(Section):
     case: str = "ieee39"
     dyr: str | None = None
     operating_point: str | None = None
+    swing_equation: Literal["andes", "psse"] | None = None
     accept_flaws: bool = False
 
 

@@ -36,6 +36,7 @@ class Store:
         """None for a file that is missing or damaged; the work is then simply done again."""
         try:
             header, _, body = (self.folder / f"{key}.jsonl").read_bytes().partition(b"\n")
-            return _adapter(kind).validate_json(body) if header == _header(key, body) else None
+            any_kind: Any = kind
+            return _adapter(any_kind).validate_json(body) if header == _header(key, body) else None
         except (OSError, ValidationError):
             return None

@@ -39,11 +39,13 @@ def _default_folder(name: str) -> Path:
 
 @app.command()
 def run(
+    context: Context,
     source: o.Source = "paper",
     dyr: o.Dyr = None,
     trip: o.Trips = None,
     predictor: o.Predictors = None,
     load_zip: o.LoadZip = None,
+    swing_equation: o.SwingEquation = None,
     limit_hz: o.LimitHz = None,
     rocof_limit_hz_per_s: o.RocofLimit = None,
     screen: Annotated[bool, Option("--screen", help="Simulate only trips near the limit or with a warning.")] = False,
@@ -60,21 +62,9 @@ def run(
     """Simulate each trip in ANDES, predict its nadir, and write the report."""
     from harness import jobs as job
     from harness.campaign.engine import Resources
-    from harness.campaign.source import Overrides, load_campaign
     from harness.cli.terminal import print_summary, progress_bar
 
-    overrides = Overrides(
-        dyr,
-        trip or (),
-        predictor or (),
-        o.zip_shares(load_zip),
-        limit_hz,
-        rocof_limit_hz_per_s,
-        horizon_s,
-        timeout_s,
-        accept_flaws,
-    )
-    campaign = load_campaign(source, overrides)
+    campaign = o.campaign_from(context)
     if dry_run:
         print(job.dry_run(campaign))
         return
@@ -94,6 +84,7 @@ def predict(
     trip: o.Trips = None,
     predictor: o.Predictors = None,
     load_zip: o.LoadZip = None,
+    swing_equation: o.SwingEquation = None,
     limit_hz: o.LimitHz = None,
     rocof_limit_hz_per_s: o.RocofLimit = None,
     horizon_s: o.HorizonS = None,
@@ -121,21 +112,9 @@ def predict(
         return
     from harness import jobs as job
     from harness.campaign.engine import Resources
-    from harness.campaign.source import Overrides, load_campaign
     from harness.cli.terminal import print_summary, progress_bar
 
-    overrides = Overrides(
-        dyr,
-        trip or (),
-        predictor or (),
-        o.zip_shares(load_zip),
-        limit_hz,
-        rocof_limit_hz_per_s,
-        horizon_s,
-        None,
-        accept_flaws,
-    )
-    campaign = load_campaign(source or "paper", overrides)
+    campaign = o.campaign_from(context)
     with progress_bar() as progress:
         results = job.run(campaign, "predict", out, Resources(jobs, scheduler), progress)
     print_summary(results)
@@ -151,28 +130,26 @@ def _predict_plain(parameters: dict[str, float], limit_hz: float | None) -> None
     when = "approached without overshoot" if math.isinf(nadir.time_s) else f"at {nadir.time_s:.3f} s"
     print(f"Nadir {nadir.frequency_hz:.6f} Hz, {when}")
     if limit_hz:
-        print(
-            f"Margin {nadir.frequency_hz - limit_hz:+.4f} Hz: {'secure' if nadir.frequency_hz >= limit_hz else 'insecure'}"
-        )
+        margin_hz = nadir.frequency_hz - limit_hz
+        print(f"Margin {margin_hz:+.4f} Hz: {'secure' if margin_hz >= 0 else 'insecure'}")
 
 
 @app.command()
 def inspect(
+    context: Context,
     source: o.Source = "paper",
     dyr: o.Dyr = None,
     trip: o.Trips = None,
     load_zip: o.LoadZip = None,
+    swing_equation: o.SwingEquation = None,
     accept_flaws: o.AcceptFlaws = False,
     jobs: o.Jobs = None,
 ) -> None:
     """Show what would really be simulated, and the aggregated parameters of each trip."""
     from harness import jobs as job
     from harness.campaign.engine import Progress, Resources
-    from harness.campaign.source import Overrides, load_campaign
 
-    campaign = load_campaign(
-        source, Overrides(dyr, trip or (), load_zip=o.zip_shares(load_zip), accept_flaws=accept_flaws)
-    )
+    campaign = o.campaign_from(context)
     text, refusal = job.inspect(campaign, Resources(jobs), Progress())
     print(text, flush=True)
     if refusal:
@@ -218,6 +195,7 @@ def check(
 
 @app.command()
 def size(
+    context: Context,
     source: o.Source = "paper",
     limit_hz: o.LimitHz = None,
     dyr: o.Dyr = None,
@@ -230,12 +208,11 @@ def size(
     """Find the least FFR of each type that keeps the worst trip above the limit, verified in ANDES."""
     from harness import jobs as job
     from harness.campaign.engine import Resources
-    from harness.campaign.source import Overrides, load_campaign
     from harness.cli.terminal import progress_bar
     from harness.report.document import plain_text
     from harness.report.sizing_report import sizing_table
 
-    campaign = load_campaign(source, Overrides(dyr, trip or (), limit_hz=limit_hz, accept_flaws=accept_flaws))
+    campaign = o.campaign_from(context)
     out = out or _default_folder(campaign.name)
     with progress_bar() as progress:
         sizings, caveat = job.size(campaign, out, Resources(jobs, scheduler), progress)

@@ -1,11 +1,14 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from harness.errors import InputError
+
+if TYPE_CHECKING:
+    from harness.campaign.source import Campaign
 
 SFR_NEEDED = ("loss_pu", "inertia_s", "damping_pu", "droop_pu", "governor_lag_s", "governor_lead_s")
 SFR_OPTIONAL = ("step_pu", "step_start_s", "step_full_s", "nominal_hz")
@@ -24,7 +27,7 @@ Predictors = Annotated[
     Option(
         "--predictor",
         metavar="NAME",
-        help="module:function adds your own, and runs its code. Naming built-in ones keeps only those. May be repeated.",
+        help="module:function adds your own, and runs its code. Naming built-in ones keeps only those. Repeatable.",
     ),
 ]
 LoadZip = Annotated[
@@ -33,6 +36,9 @@ LoadZip = Annotated[
         metavar="Z,I,P",
         help="Load model: shares of constant impedance, current and power. A case gets 1,0,0.",
     ),
+]
+SwingEquation = Annotated[
+    str | None, Option(metavar="andes|psse", help="psse divides turbine power by speed; the default for raw files.")
 ]
 LimitHz = Annotated[float | None, Option(help="Lowest secure frequency, such as the load-shedding threshold.")]
 RocofLimit = Annotated[float | None, Option(help="Largest secure rate of change of frequency.")]
@@ -52,7 +58,23 @@ def sfr_option(help_text: str) -> Any:
     return Option(help=help_text, rich_help_panel="Plain SFR parameters, in place of SOURCE")
 
 
-def zip_shares(text: str | None) -> list[float] | None:
+def campaign_from(context: Context) -> "Campaign":
+    """The campaign that a command's SOURCE and options describe."""
+    from harness.campaign.source import Overrides, load_campaign
+
+    given = context.params
+    as_given = ("limit_hz", "rocof_limit_hz_per_s", "horizon_s", "timeout_s", "accept_flaws", "swing_equation")
+    overrides = Overrides(
+        dyr=Path(given["dyr"]) if given["dyr"] else None,
+        trips=given["trip"] or (),
+        predictors=given.get("predictor") or (),
+        load_zip=_zip_shares(given.get("load_zip")),
+        **{name: given[name] for name in as_given if name in given},
+    )
+    return load_campaign(given["source"] or "paper", overrides)
+
+
+def _zip_shares(text: str | None) -> list[float] | None:
     try:
         shares = None if text is None else [float(part) for part in text.split(",")]
     except ValueError:

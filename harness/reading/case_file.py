@@ -6,14 +6,17 @@ from pathlib import Path
 
 from harness.errors import InputError
 from harness.files import read_bytes
-from harness.grid.case import Case
+from harness.grid.case import MACHINES, Case, Finding, rows_of
 from harness.reading.cleaning import cleaned
 from harness.reading.toml_grid import read_toml_grid
 
 CASE_SUFFIXES = (".raw", ".xlsx", ".json")
 
 
-def read_case(path: Path, dyr: Path | None = None, operating_point: str | None = None) -> Case:
+def read_case(
+    path: Path, dyr: Path | None = None, operating_point: str | None = None, swing_equation: str | None = None
+) -> Case:
+    """By default a case gets the swing equation of the program that it was written for."""
     suffix = path.suffix.lower()
     digests = {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in (path, dyr) if file}
     if dyr and suffix != ".raw":
@@ -38,4 +41,10 @@ def read_case(path: Path, dyr: Path | None = None, operating_point: str | None =
         case = read_andes_tables(path)
     else:
         raise InputError(f"{path}: unknown kind of file; expected a campaign (.toml), or .raw, .xlsx or .json")
-    return replace(cleaned(case, str(path)), file_digests=digests)
+    case = replace(cleaned(case, str(path)), file_digests=digests)
+    if swing_equation == "psse" or (swing_equation is None and suffix == ".raw"):
+        for _, machine in rows_of(case.tables, MACHINES):
+            machine["by_speed"] = 1.0
+        text = "as in PSS/E, turbine power is divided by speed; --swing-equation andes takes it as the torque"
+        case = replace(case, findings=(*case.findings, Finding("note", "swing equation", text)))
+    return case

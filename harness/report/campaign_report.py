@@ -111,9 +111,10 @@ def _warnings(results: Results) -> Table:
 
 def _provenance(results: Results) -> list[str]:
     manifest, solver = results.manifest, results.manifest.solver
+    versions = ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
     tail = ", longer over the recovery" if solver.coarse_tail else ""
     return [
-        f"Run on {manifest.created} with {', '.join(f'{name} {version}' for name, version in manifest.versions.items())}.",
-        f"ANDES's trapezoidal rule in steps of {solver.step_s:g} s{tail}, for at least {solver.horizon_s:g} s after the trip.",
+        f"Run on {manifest.created} with {versions}.",
+        f"ANDES's trapezoidal rule in steps of {solver.step_s:g} s{tail}, for at least {solver.horizon_s:g} s.",
         *(f"{name}: SHA-256 {digest[:16]}…" for name, digest in manifest.input_sha256.items()),
     ]

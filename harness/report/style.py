@@ -57,7 +57,7 @@ def shared_legend(figure: Figure) -> None:
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    columns = len(entries) if sum(len(label) + 8 for label in entries) < 125 else 3
+    columns = len(entries) if sum(len(label) + 8 for label in entries) < 105 else 3
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=max(columns, 1), handlelength=2.8)
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from harness.campaign.results import Results
+from harness.campaign.results import OWN_REFERENCE, Results
 from harness.campaign.rows import BUDGET_PARTS
 from harness.report.document import Lead, counted
 from harness.report.tables import accuracies, budgeted, leading_predictor
@@ -42,13 +42,14 @@ def cause_sentence(results: Results) -> str:
     scenarios = budgeted(results)
     if scenarios.empty:
         return ""
+    if (scenarios.reference == OWN_REFERENCE).any():  # against a trace, the remainder is the simulators' difference
+        scenarios = scenarios[scenarios.reference == OWN_REFERENCE]
     sizes_hz = scenarios[list(BUDGET_PARTS)].abs().mean()
     cause, worst = BUDGET_PARTS[sizes_hz.idxmax()], scenarios.iloc[0]
     return (
         f"The main cause of the closed-form error is the {cause}: {sizes_hz.max():.3f} Hz on average, and the largest "
-        f"part in {(scenarios.main_cause == cause).sum()} of {counted(len(scenarios), 'scenario')}. "
-        f"In the worst, {worst.scenario}, it is the {worst.main_cause}."
-    )
+        f"part in {(scenarios.main_cause == cause).sum()} of {counted(len(scenarios), 'scenario')}."
+    ) + f" In the worst, {worst.scenario}, it is the {worst.main_cause}." * (worst.main_cause != cause)
 
 
 def security_sentence(results: Results) -> str:

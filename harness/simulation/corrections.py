@@ -8,7 +8,7 @@ from typing import Any
 from andes.core import Algeb, ConstService, ExtAlgeb, NumParam, State
 from andes.core.block import DeadBand1, Lag
 from andes.core.discrete import AntiWindup, HardLimiter
-from andes.models import exciter, governor, renewable
+from andes.models import exciter, governor, pss, renewable, synchronous
 from andes.models.governor.hygov import HYGOVDBData
 from andes.models.governor.tgbase import TGBase
 
@@ -20,6 +20,7 @@ NOTES = {
     "HYGOVDB": "regulator, gate rate limit and water column follow the standard model, on the machine's base",
     "HYGOV4": "gate and water column are taken on the machine's base",
     "ESDC1A": "the regulator's limits are reconnected, so that it initialises",
+    "IEEEST": "the filter keeps its numerator when A3 and A4 are zero",
     "REECA1": "closed-loop reactive control starts from rest",
     "REECB1": "closed-loop reactive control starts from rest",
     "REPCA1": "with no monitored branch it measures the unit's own output",
@@ -42,6 +43,36 @@ def _require_nonzero(model: Any, *names: str) -> None:
     """These are divisors. ANDES then puts in its default, which the audit reports."""
     for name in names:
         getattr(model, name).property["non_zero"] = True
+
+
+def _offer_psse_swing_equation(model: Any) -> None:
+    """ANDES takes the turbine's power as its torque. With ``by_speed`` = 1 it is divided by speed, as in PSS/E."""
+    model.by_speed = NumParam(default=0.0)
+    model.omega.e_str = "ue * ((tm - D * (omega - 1)) / (1 + by_speed * (omega - 1)) - te)"
+
+
+class GENCLS(synchronous.GENCLS):
+    def __init__(self, system: Any, config: Any) -> None:
+        super().__init__(system, config)
+        _offer_psse_swing_equation(self)
+
+
+class GENROU(synchronous.GENROU):
+    def __init__(self, system: Any, config: Any) -> None:
+        super().__init__(system, config)
+        _offer_psse_swing_equation(self)
+
+
+class IEEEST(pss.IEEEST):
+    """ANDES pairs the filter's numerator with (A3, A4), and loses it where those are zero."""
+
+    def add(self, **row: Any) -> None:
+        a1, a2, a3, a4 = (row.get(name, getattr(self, name).default) for name in ("A1", "A2", "A3", "A4"))
+        if not a4 and (a1 or a2 or a3):
+            if a2 or not a3:  # the two denominators commute
+                a1, a2, a3, a4 = a3, a4, a1, a2
+            a4 = a4 or 1e-3 * a3  # the block needs a second-order term; this adds a lag of a millisecond
+        super().add(**row | {"A1": a1, "A2": a2, "A3": a3, "A4": a4})
 
 
 class IEEEG1(governor.IEEEG1):
@@ -148,6 +179,5 @@ class REPCA1(renewable.REPCA1):
         self.Qline.v_str = f"_no_line * {self.Qline.v_str} + (1 - _no_line) * Qe"
 
 
-CORRECTED = {
-    model.__name__: model for model in (IEEEG1, IEESGO, HYGOV, HYGOVDB, HYGOV4, ESDC1A, REECA1, REECB1, REPCA1)
-}
+_MODELS = (GENCLS, GENROU, IEEEST, IEEEG1, IEESGO, HYGOV, HYGOVDB, HYGOV4, ESDC1A, REECA1, REECB1, REPCA1)
+CORRECTED = {model.__name__: model for model in _MODELS}

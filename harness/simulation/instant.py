@@ -11,7 +11,6 @@ Floats = NDArray[np.float64]
 
 _INSTANT_S = 1e-6  # pins the states, yet lets those with a zero time constant jump
 _MOST_ITERATIONS = 40
-_LARGEST_MOVE = 0.3  # of a bus voltage in pu, or of its angle in radians
 
 
 class NoSolutionError(Exception):
@@ -68,22 +67,27 @@ class LiveEquations:
         trip its iteration finds that false root, and a healthy run seems to collapse.
         """
         stiffness, values = self.masses / _INSTANT_S, self.rest.copy()
-        balances, voltages = np.concatenate([self.angles, self.voltages]), np.tile(self.voltages, 2)
+        a, v = self.angles, self.voltages
         factors, last_size = None, np.inf
         for _ in range(_MOST_ITERATIONS):
             residual = self.residual(values) - stiffness * (values - self.rest)
             size = np.abs(residual).max()
-            if not (size < 1e8 and values[self.voltages].min() > 0.05):
+            if not (size < 1e8 and values[v].min() > 0.05):
                 break
             if size < 1e-5:
                 return values
-            if factors is None or size > 0.4 * last_size:  # otherwise the old matrix still pays
-                per_volt = coo_array((residual[balances] / values[voltages], (balances, voltages)), (values.size,) * 2)
+            if factors is None or size > 0.2 * last_size:  # otherwise the old matrix still pays
+                # d(S/V) = (dS - S (dv/v + j da)) / V, with S the mismatch in power
+                terms = [residual[a] / values[v], -residual[v], residual[v] / values[v], residual[a]]
+                places = (np.concatenate([a, a, v, v]), np.concatenate([v, a, v, a]))
+                to_current = coo_array((np.concatenate(terms), places), (values.size,) * 2)
                 try:
-                    matrix = csc_array(diags_array(stiffness) - self.jacobian() + per_volt)
+                    matrix = csc_array(diags_array(stiffness) - self.jacobian() + to_current)
                     factors = splu(matrix, relax=1, panel_size=1)
                 except RuntimeError:
                     break
             move = factors.solve(residual)
-            values, last_size = values + move / max(np.abs(move[balances]).max() / _LARGEST_MOVE, 1), size
+            ratio = 1 + move[v] / values[v] + 1j * move[a]  # the network is linear in rectangular coordinates
+            move[a], move[v] = np.angle(ratio), values[v] * (np.abs(ratio) - 1)
+            values, last_size = values + move, size
         raise NoSolutionError

@@ -62,8 +62,8 @@ class FfrInverter(ModelData, Model):
         self.headroom = ConstService(v_str="0", v_numeric=self._headroom)
         self.cap = HardLimiter(u=self.demand, lower=self.footroom, upper=self.headroom, allow_adjust=False)
         self.Imin = ConstService(v_str="-Imax")
-        command = "(p0 + demand * cap_zi + headroom * cap_zu + footroom * cap_zl) / v"
-        self.Ipcmd = Algeb(v_str="p0 / v", e_str=f"{command} - Ipcmd")
+        self.granted = Algeb(v_str="0", e_str="demand * cap_zi + headroom * cap_zu + footroom * cap_zl - granted")
+        self.Ipcmd = Algeb(v_str="p0 / v", e_str="(p0 + granted) / v - Ipcmd")
         self.Ip = LagAntiWindup(u=self.Ipcmd, T=self.Tg, K=1, lower=self.Imin, upper=self.Imax)
         self.Pe = Algeb(v_str="p0", e_str="v * Ip_y - Pe")
 

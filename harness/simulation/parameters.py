@@ -234,8 +234,9 @@ def grid_parameters(system: Any, case: Case, case_units: Sequence[CaseUnit]) -> 
         model = system.models[unit.model]
         d = _Device(model, model.idx2uid(unit.idx))
         if unit.is_machine:
-            details: dict[str, Any] = {"inertia_mws": d.M / 2 * d.mva, "damping_mw_per_pu": d.D * d.mva}
-            details["governor"] = governors.get(unit.idx)
+            details: dict[str, Any] = {"inertia_mws": d.M / 2 * d.mva, "governor": governors.get(unit.idx)}
+            # Dividing power by speed raises the torque as frequency falls, which acts as damping.
+            details["damping_mw_per_pu"] = (d.D + d.optional("by_speed") * d.tm0) * d.mva
         elif model.group == "RenGen":
             details = {"governor": droops.get(unit.idx), "ffr": responses.get(unit.idx)}
         else:
