@@ -91,7 +91,10 @@ def _campaign() -> list[Measurement]:
     plain = _plain_n_minus_1()
     plain_s = sum(run.loading_wall_s + run.simulation_wall_s for run in plain.values())
     campaign, walls_s = _machines_only(), []
-    jobs.run(campaign, "predict", None, Resources(2), Progress())  # on first use, this compiles
+    # Libraries and compiled code are loaded outside the timing, for the plain script and for us alike.
+    bench = Workbench(campaign.case, _variant(campaign))
+    for name in campaign.built_in_predictors:
+        bench.predict(name, next(iter(plain)), campaign.spec.solver)
     with tempfile.TemporaryDirectory() as folder:
         for _ in range(2):
             started = time.perf_counter()

@@ -43,11 +43,11 @@ class CampaignRun:
 
     def execute(self, engine: Engine, folder: ResultsFolder, audit: Audit) -> Results:
         planned = [(grid, list(self._scenarios(grid, engine))) for grid in self.grids]
-        scenarios = [scenario for _, listed in planned for scenario in listed]
-        if self.mode == "run":  # together, so that a worker loads each grid once
-            engine.complete("Simulating", (t for s in scenarios for t in (s.simulation, s.forecast) if t))
+        if self.mode == "run":  # grid by grid, so that a worker loads each once; short tasks fill the gaps
+            by_grid = ([*(s.simulation for s in listed), *(s.forecast for s in listed)] for _, listed in planned)
+            engine.complete("Simulating and predicting", (task for tasks in by_grid for task in tasks if task))
         else:
-            engine.complete("Predicting", (s.forecast for s in scenarios if s.forecast))
+            engine.complete("Predicting", (s.forecast for _, listed in planned for s in listed if s.forecast))
             planned = [(grid, [self._screened(s, engine) for s in listed]) for grid, listed in planned]
             engine.complete("Simulating", (s.simulation for _, listed in planned for s in listed if s.simulation))
 

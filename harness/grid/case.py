@@ -27,6 +27,7 @@ EXCITERS = (
 )
 # The column by which a device names the one that it is attached to, parents before children.
 PARENTS = {
+    "pq": ("PQ",),
     "gen": STATIC_GENERATORS,
     "syn": MACHINES,
     "avr": EXCITERS,

@@ -113,7 +113,7 @@ class _Audit:
         """Devices whose equations do not hold at the operating point, worst first."""
         self.system.TDS.fg_update(self.system.exist.pflow_tds)
         worst: dict[str, float] = {}
-        for name, model in self.system.exist.tds.items():
+        for name, model in self.system.exist.pflow_tds.items():
             for variable in model.cache.vars_int.values() if name not in STATIC_GENERATORS else ():
                 residuals = np.nan_to_num(np.abs(getattr(self.system.dae, variable.e_code)[variable.a]), nan=1e9)
                 for i in np.flatnonzero(residuals > 1e-3):

@@ -111,8 +111,12 @@ class LoadedGrid:
         # The pattern of non-zeros may have changed, and KLU crashes on a stale one.
         self.system.TDS.solver.worker.factorize = True
 
-    def step(self, step_s: float, *, after_event: bool = False) -> bool:
-        """One step of ANDES's implicit trapezoidal rule. On failure nothing has moved."""
+    def step(self, step_s: float, *, after_event: bool = False, is_residual_current: bool = False) -> bool:
+        """One step of ANDES's implicit trapezoidal rule. On failure nothing has moved.
+
+        ANDES begins each step by evaluating the equations again where the last step left them, which
+        is a fifth of its cost. ``is_residual_current`` skips that; it needs inputs that are not moving.
+        """
         system, stepper = self.system, self.system.TDS
         now_s = float(system.dae.t)
         system.dae.t[...] = now_s + step_s
@@ -120,6 +124,8 @@ class LoadedGrid:
         stepper.config.honest = int(after_event)
         if stepper.niter > 3 and not after_event:
             self.refresh_jacobian()
+        if is_residual_current:
+            stepper.fg_update = lambda **_: delattr(stepper, "fg_update")
         if stepper.itm_step() and np.isfinite(system.dae.x).all():
             return True
         system.dae.t[...] = now_s

@@ -26,7 +26,7 @@ from harness.simulation.inverter import FfrInverter
 # ANDES refers to these by name, or adds such devices itself, whatever the case holds.
 _ALWAYS = (
     *("Output", "Toggle", "Bus", "PQ", "PV", "Slack", "Line", "Jumper", "Fortescue", "Area"),
-    *("BusFreq", "BusROCOF", "PLL1", "Node"),
+    *("BusFreq", "BusROCOF", "PLL1", "Node", "TimeSeries"),
 )
 
 

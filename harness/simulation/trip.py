@@ -14,7 +14,7 @@ from harness.simulation.snapshot import Snapshot
 from harness.simulation.system import quiet
 
 EVENT_STEP_S = 1e-4  # as ANDES itself steps across an event
-_COARSE_FACTOR = 5
+_COARSE_FACTOR, _SMOOTH_FACTOR = 5, 12
 _MOST_FAILED_STEPS = 60  # a diverging run would otherwise grind on for minutes
 _COLLAPSED_VOLTAGE_PU = 0.2
 
@@ -40,9 +40,7 @@ def simulate_trip(grid: LoadedGrid, label: str, settings: SolverSettings) -> Sim
     with quiet():
         run = _Run(grid, label, settings)
         try:
-            run.to_horizon()
-            time_s, frequency_hz = np.array([sample[:2] for sample in run.samples]).T
-            detail = Trajectory(time_s, frequency_hz).why_no_nadir()
+            detail = run.find_nadir()
             status = Status.NO_NADIR if detail else Status.OK
         except _EndedError as ended:
             status, detail = ended.status, ended.detail
@@ -84,7 +82,23 @@ class _Run:
         if self.ffr:
             self.ffr.Ton.v[self.ffr.trigger.v == 0] = 0.0
 
-    def to_horizon(self) -> None:
+    def find_nadir(self) -> str:
+        """Returns why there is none, or nothing if there is one."""
+        self._run_to_horizon()
+        lowest, why_not = self.lowest, self._why_no_nadir()
+        if why_not and 0 < lowest.time_s < 0.8 * self.horizon_s:
+            # A slow swing is on its way down at the horizon: follow it, to see whether it goes deeper.
+            self.horizon_s *= 2
+            self._run_to_horizon()
+            if self.lowest is not lowest:
+                return f"a deeper dip follows beyond the horizon, after {self.lowest.time_s:.3g} s"
+            return self._why_no_nadir()
+        return why_not
+
+    def _why_no_nadir(self) -> str:
+        return Trajectory(*np.array([sample[:2] for sample in self.samples]).T).why_no_nadir()
+
+    def _run_to_horizon(self) -> None:
         """Fine steps through every dip, and long steps over the recovery.
 
         The run never stops early. Where the long steps see frequency come back towards the nadir,
@@ -106,7 +120,7 @@ class _Run:
             while self._recovery_hz() > margin_hz:
                 if self._is_done():
                     return math.inf
-                self._advance(self.settings.step_s * _COARSE_FACTOR)
+                self._advance(self.settings.step_s * (_SMOOTH_FACTOR if self._is_smooth() else _COARSE_FACTOR))
                 margin_hz = max(margin_hz, min(self._recovery_hz() / 2, 0.03 * self._dip_hz()))
         except _EndedError as ended:
             if ended.status == Status.TIMED_OUT:
@@ -118,6 +132,12 @@ class _Run:
         del self.samples[count:]
         self.step_s = self.settings.step_s
         return reached_s + 1
+
+    def _is_smooth(self) -> bool:
+        """The last samples, which span a rotor swing, lie close to one parabola."""
+        time_s, frequency_hz = np.array([sample[:2] for sample in self.samples[-6:]]).T
+        fitted_hz = np.polynomial.Polynomial.fit(time_s, frequency_hz, 2)(time_s)
+        return time_s[-1] - time_s[0] > 1 and np.abs(fitted_hz - frequency_hz).max() < 0.003 * self._dip_hz()
 
     def _is_done(self) -> bool:
         return self.samples[-1].time_s > self.horizon_s - 1e-9
@@ -135,13 +155,16 @@ class _Run:
         corners_s = self.ffr.corners_s()[:, self.ffr.Pstep.v > 0].ravel() if self.ffr else ()
         next_stop_s = min([self.horizon_s, *(t for t in corners_s if t > now_s + 1e-6)])
         measured_pu = self.ffr.deviation_y.v.copy() if self.ffr else None
+        is_steady = not self._is_ramping(now_s)
         while True:
             if time.perf_counter() > self.deadline:
                 raise _EndedError(Status.TIMED_OUT, f"stopped after {self.settings.timeout_s:g} s of computing")
             step_s = min(self.step_s, longest_s)
             step_s = (next_stop_s - now_s) / math.ceil((next_stop_s - now_s) / step_s - 1e-6)
-            if self.grid.step(step_s, after_event=len(self.samples) < 3):
+            is_early = len(self.samples) < 3
+            if self.grid.step(step_s, after_event=is_early, is_residual_current=is_steady and not is_early):
                 break
+            is_steady = False
             self.failed_steps += 1
             self.step_s = step_s / 3
             if self.failed_steps > _MOST_FAILED_STEPS or self.step_s < EVENT_STEP_S / 10:
@@ -157,6 +180,13 @@ class _Run:
         if measured_pu is not None:
             self._trigger_steps(measured_pu, step_s)
         self._check_stability()
+
+    def _is_ramping(self, now_s: float) -> bool:
+        """During a step's rise or release, and until just after it."""
+        if not self.ffr:
+            return False
+        corners_s = self.ffr.corners_s()
+        return bool(((corners_s[::2] <= now_s + 1e-6) & (now_s < corners_s[1::2] + 0.5)).any())
 
     def _trigger_steps(self, before_pu: np.ndarray, step_s: float) -> None:
         ffr = self.ffr
