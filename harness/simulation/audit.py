@@ -116,7 +116,7 @@ class _Audit:
         for name, model in self.system.exist.pflow_tds.items():
             for variable in model.cache.vars_int.values() if name not in STATIC_GENERATORS else ():
                 residuals = np.nan_to_num(np.abs(getattr(self.system.dae, variable.e_code)[variable.a]), nan=1e9)
-                for i in np.flatnonzero(residuals > 1e-3):
+                for i in np.flatnonzero(residuals > 1e-4):
                     device = f"{name} of {self.owners.get((name, model.idx.v[i]), model.idx.v[i])}"
                     worst[device] = max(worst.get(device, 0.0), residuals[i])
         return sorted(worst, key=lambda device: -worst[device])

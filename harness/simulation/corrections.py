@@ -15,6 +15,7 @@ from andes.models.governor.tgbase import TGBase
 # What the audit says of a case that uses the model.
 NOTES = {
     "IEEEG1": "valve rates are taken on the machine's base",
+    "TG2": "it responds to speed, with its deadband off as is ANDES's default",
     "IEESGO": "the gain K1 is taken on the machine's base",
     "HYGOV": "regulator, gate rate limit and water column follow the standard model, on the machine's base",
     "HYGOVDB": "regulator, gate rate limit and water column follow the standard model, on the machine's base",
@@ -86,6 +87,14 @@ class IEEEG1(governor.IEEEG1):
         self.slip = Algeb(v_str="0", e_str="omega - wref - slip")
         self.band = HardLimiter(u=self.slip, lower=self.dbL, upper=self.dbU, allow_adjust=False)
         self.wd.e_str = "ue * (slip * band_zi + dbU * band_zu + dbL * band_zl - slip) - wd"
+
+
+class TG2(governor.TG2):
+    """ANDES's disabled deadband counts every speed as inside it, so the governor never moves."""
+
+    def __init__(self, system: Any, config: Any) -> None:
+        super().__init__(system, config)
+        self.w_dm.e_str = "w_d - w_dm"
 
 
 class IEESGO(governor.IEESGO):
@@ -179,5 +188,5 @@ class REPCA1(renewable.REPCA1):
         self.Qline.v_str = f"_no_line * {self.Qline.v_str} + (1 - _no_line) * Qe"
 
 
-_MODELS = (GENCLS, GENROU, IEEEST, IEEEG1, IEESGO, HYGOV, HYGOVDB, HYGOV4, ESDC1A, REECA1, REECB1, REPCA1)
+_MODELS = (GENCLS, GENROU, IEEEST, IEEEG1, TG2, IEESGO, HYGOV, HYGOVDB, HYGOV4, ESDC1A, REECA1, REECB1, REPCA1)
 CORRECTED = {model.__name__: model for model in _MODELS}

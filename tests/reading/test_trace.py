@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from harness import InputError, closed_form_nadir, closed_form_trajectory, run_campaign
+from harness.reading.trace import read_trace
+from tests.support import write_campaign
+
+MODEL = {"loss_pu": 0.05, "inertia_s": 4, "damping_pu": 1, "droop_pu": 0.05, "governor_lag_s": 8, "governor_lead_s": 2}
+TIME_S = np.sort(np.append(np.arange(0, 2000) / 100, 1.0))  # the event's time stamp comes twice
+HZ = closed_form_trajectory(TIME_S - 1, **MODEL)
+
+
+def lines(pattern, values=HZ):
+    return "".join(pattern.format(t=t, ms=1000 * t, f=f) + "\n" for t, f in zip(TIME_S, values, strict=True))
+
+
+CLEAN = lines("{t:.2f},{f:.7f}")
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (CLEAN, {}),
+        ("time_s,frequency_hz\n" + CLEAN, {}),
+        ("Trip of unit 2\n\nZeit;Frequenz\ns;Hz\n" + lines("{t:.2f};{f:.7f}").replace(".", ",") + ";\n", {}),
+        (lines('"{t:.2f}"|"{f:.7f}"').replace(".", ",").replace("|", ","), {}),
+        ("sep=\t\n" + lines("{t:.2f}\t{f:.9f}", HZ / 60), {}),
+        ("  Time   Speed\n" + lines("  {t:.2f}   {f:.6E}", HZ / 60 - 1), {"unit": "pu-deviation"}),
+        ("Freq (Hz),Voltage,Time (ms)\n" + lines("{f:.7f},1.0,{ms:.0f}"), {}),
+        (lines("{t:.2f},1.0,{f:.7f}"), {"column": 3}),
+    ],
+    ids=range(8),
+)
+def test_every_form_gives_the_true_nadir(tmp_path, text, options):
+    (tmp_path / "trace.csv").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
+    exact = closed_form_nadir(**MODEL)
+    found_hz, found_s = read_trace(tmp_path / "trace.csv", 60, 1, **options).lowest()
+    assert found_hz == pytest.approx(exact.frequency_hz, abs=1e-6)
+    assert found_s == pytest.approx(exact.time_s, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("text", "event_s", "message"),
+    [
+        (CLEAN.replace(".", ","), 1, "cannot tell which"),
+        (lines("{t:.2f},{f:.7f}", HZ - 60), 1, "deviations"),
+        (lines("{t:.2f},{f:.7f}", HZ - 10), 1, "does not fit a 60 Hz grid"),
+        (CLEAN + "3.0,59.9\n", 1, "line 2002: time runs backwards"),
+        (CLEAN + "21.0,\n", 1, "line 2002, column 2: no value"),
+        (CLEAN + "21.0,5\n", 1, "cut off"),
+        (CLEAN, 30, "does not cover"),
+        (CLEAN, 2, "already fallen"),
+    ],
+    ids=range(8),
+)
+def test_doubtful_traces_are_refused(tmp_path, text, event_s, message):
+    (tmp_path / "trace.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_trace(tmp_path / "trace.csv", 60, event_s)
+
+
+def test_a_trace_beside_and_instead_of_the_simulation(tmp_path):
+    (tmp_path / "whole.csv").write_text(CLEAN)
+    (tmp_path / "cut.csv").write_text("\n".join(CLEAN.split("\n")[:250]))
+    entry = '[[traces]]\nfile = "{}.csv"\ntrip = "{}"\nevent_time_s = 1\nuse = "{}"\n'
+    body = entry.format("whole", "2:2", "beside") + entry.format("cut", "2:pv", "instead")
+    rows = run_campaign(write_campaign(tmp_path, body), out=tmp_path / "out").drop_duplicates("scenario")
+    assert dict(zip(rows.scenario, rows.status, strict=True)) == {
+        "base/2:2": "ok",
+        "base/2:2@trace": "ok",
+        "base/2:PV@trace": "no-nadir",
+    }
+    assert rows.simulated_nadir_hz.iloc[1] == pytest.approx(closed_form_nadir(**MODEL).frequency_hz, abs=1e-6)
+    assert np.isnan(rows.simulated_nadir_hz.iloc[2])
+    assert "network, against trace" in (tmp_path / "out" / "report.md").read_text("utf-8")

@@ -1,0 +1,74 @@
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from harness.campaign.source import load_campaign
+from harness.campaign.work import Workbench
+from harness.grid.variant import Inverter, Variant
+from harness.sizing.search import size
+from tests.support import CONSTANT_POWER, LOSS, SETTINGS, bench, nadir, nadir_hz, one_machine, write_campaign
+
+CASE = one_machine("TGOV1N")
+
+
+def sized(ffr_type, limit_hz, **settings):
+    variant = Variant((Inverter(bus="1", rating_mva=200, **settings),), load_model=CONSTANT_POWER)
+    return size(CASE, SETTINGS, variant, ffr_type, [LOSS], limit_hz)
+
+
+@pytest.mark.parametrize(
+    ("ffr_type", "setting"),
+    [
+        ("step", lambda mw: {"step_mw": mw}),
+        ("droop", lambda mw_per_hz: {"droop_pu": 200 / 60 / mw_per_hz}),
+        ("inertia", lambda mws: {"inertia_s": mws / 200}),
+    ],
+)
+def test_the_amount_holds_when_declared_in_its_stated_unit(ffr_type, setting):
+    sizing = sized(ffr_type, 59.69)
+    assert sizing.status == "ok"
+    assert 59.69 <= nadir_hz(bench(CASE, {"bus": 1, "rating_mva": 200, **setting(sizing.amount)}).grid) <= 59.70
+    assert sizing.largest_secure_loss_mw == pytest.approx(30, rel=0.04)
+    amounts = [amount for _, amount in sizing.boundary]
+    assert amounts == sorted(amounts, reverse=True)
+
+
+def test_simulation_corrects_a_predictor_that_is_far_off(monkeypatch):
+    real = Workbench.predict
+    monkeypatch.setattr(Workbench, "predict", lambda *a: replace(p := real(*a), nadir_hz=60 + 1.3 * (p.nadir_hz - 60)))
+    sizing = sized("step", 59.8)
+    assert sizing.status == "ok"
+    assert 1 < sizing.simulations <= 4
+    assert 59.8 <= sizing.verified_nadir_hz <= 59.81
+
+
+def test_already_secure_and_unreachable():
+    secure = sized("droop", 59.0)
+    assert (secure.status, secure.amount) == ("already-secure", 0)
+    assert secure.declared_secure_loss_mw == pytest.approx(30 / (60 - secure.verified_nadir_hz), rel=0.01)
+    short = sized("step", 59.9, headroom_mw=5)
+    assert short.status == "unreachable"
+    assert "headroom" in short.reason
+    assert short.verified_nadir_hz < 59.9
+
+
+def test_the_command_follows_the_trip_that_really_is_the_worst(tmp_path, monkeypatch):
+    body = '[[configurations]]\nname = "a"\ninverters = [{ bus = 4, rating_mva = 300 }]'
+    source = write_campaign(tmp_path, body)
+    nadir("size", source, "--limit-hz", 59.85, "--out", tmp_path / "out")
+    row = pd.read_csv(tmp_path / "out" / "sizing.csv").iloc[0]
+    assert (row.ffr_type, row.status, row.unit, row.worst_trip) == ("step", "ok", "MW", "2:2")
+    assert 59.85 <= row.verified_nadir_hz <= 59.86
+
+    # A predictor that takes the wrong trip for the worst is caught by simulating the others.
+    real = Workbench.predict
+    monkeypatch.setattr(
+        Workbench,
+        "predict",
+        lambda *a: replace(p := real(*a), nadir_hz=p.nadir_hz + 0.1 * (a[2] == "2:2"), warning="doubtful"),
+    )
+    variant = Variant((Inverter(bus="4", rating_mva=300),))
+    misled = size(load_campaign(source).case, SETTINGS, variant, "step", ["2:2", "2:PV"], 59.85)
+    assert (misled.status, misled.worst_trip) == ("ok", "2:2")
+    assert misled.amount == pytest.approx(row.amount, rel=0.1)

@@ -1,0 +1,57 @@
+"""Other people's grids. They are not part of the project: NADIR_PUBLIC_CASES names their folder."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from harness import InputError, run_campaign
+from harness.reading.case_file import read_case
+from harness.reading.trace import read_trace
+from harness.simulation.audit import describe
+from harness.simulation.loaded import LoadedGrid
+from harness.simulation.trip import simulate_trip
+from tests.support import SETTINGS
+
+CASES = Path(os.environ.get("NADIR_PUBLIC_CASES", ""))
+pytestmark = pytest.mark.skipif(not os.environ.get("NADIR_PUBLIC_CASES"), reason="NADIR_PUBLIC_CASES is not set")
+
+
+def pair(name):
+    return [next(path for path in (CASES / name).iterdir() if path.suffix.lower() == end) for end in (".raw", ".dyr")]
+
+
+def test_the_four_bus_trip_follows_psse():
+    ours = simulate_trip(LoadedGrid(read_case(*pair("fourbus_psse_trip"))), "102:SW", SETTINGS).trajectory()
+    psse = read_trace(CASES / "fourbus_psse_trip" / "psse_coi.csv", 60, 1)
+    assert ours.lowest()[0] == pytest.approx(59.2813, abs=0.003)
+    assert np.abs(np.interp(psse.time_s, ours.time_s, ours.frequency_hz) - psse.frequency_hz).max() < 0.005
+
+
+@pytest.mark.parametrize("name", ["hawaii37", "wecc240", "texas2000_raw_v34"])
+def test_solved_cases_reproduce_their_voltages_and_stay_at_rest(name):
+    grid = LoadedGrid(read_case(*pair(name)))
+    assert np.abs(grid.system.Bus.v.v - grid.system.Bus.v0.v).max() < 1e-4
+    assert not [finding for finding in grid.case.findings + describe(grid).findings if finding.is_material]
+
+
+@pytest.mark.parametrize(("name", "trip"), [("hawaii37", "largest"), ("ieee39_unsupported_governors", "38")])
+def test_substituted_governors_run(name, trip):
+    raw, dyr = pair(name)
+    (row,) = run_campaign(raw, dyr=dyr, trips=[trip], predictors=["network"]).itertuples()
+    assert row.status == "ok"
+    assert abs(row.error_hz) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("raw_from", "dyr_from", "cause"),
+    [
+        ("ieee39_no_governors", "ieee39_no_governors", "no governor"),
+        ("activsg500_raw_v23", "activsg500_raw_v23", "version 33"),
+        ("hawaii37", "wecc240", "another grid"),
+    ],
+)
+def test_refusals(raw_from, dyr_from, cause):
+    with pytest.raises(InputError, match=cause):
+        run_campaign(pair(raw_from)[0], dyr=pair(dyr_from)[1])
