@@ -29,7 +29,7 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, *, names_matter: bool = False) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or a Windows code page, and unify the line ends."""
     content = read_bytes(path)
     try:
@@ -37,6 +37,9 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         if error.encoding != "utf-8":
             raise InputError(f"{path}: damaged {error.encoding} text near byte {error.start}") from None
+        if names_matter and (run := re.search(rb"(?m)^[^#\n]*?[\x80-\xff]{3}", content)):  # not Western text
+            line = content.count(b"\n", 0, run.end()) + 1
+            raise InputError(f"{path}, line {line}: text in an unknown code page; save the file as UTF-8") from None
         # Only names and comments hold such bytes, so the wrong code page cannot change a number.
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:

@@ -2,6 +2,7 @@
 
 import difflib
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -48,7 +49,7 @@ def validated(model: type[Document], values: dict[str, Any], origin: str) -> Doc
 
 def read_toml(path: Path, model: type[Document], format_version: int) -> Document:
     try:
-        values = tomllib.loads(read_text(path))
+        values = tomllib.loads(unicodedata.normalize("NFC", read_text(path, names_matter=True)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     check_format_version(path, values.get("format_version"), format_version)
@@ -58,7 +59,7 @@ def read_toml(path: Path, model: type[Document], format_version: int) -> Documen
 def check_format_version(path: Path, found: Any, supported: int) -> None:
     if found is None:
         raise InputError(f"{path}: format_version is missing; this release uses format_version = {supported}")
-    if found != supported:
+    if found not in (supported, str(supported)):
         raise InputError(
             f"{path}: format_version is {found!r}, and this release reads {supported}; upgrade nadir-harness"
         )

@@ -82,6 +82,7 @@ def write_campaign(folder, body="", *, top='trips = ["2:2", "2:PV"]'):
         shutil.copy(source, folder)
     path = folder / "campaign.toml"
     grid = '[grid]\ncase = "five_bus.raw"\ndyr = "five_bus.dyr"'
+    top += "" if "[solver" in body else "\nsolver.horizon_s = 5"  # the nadir comes before 2 s
     path.write_text(f"format_version = 1\n{top}\n{grid}\n{body}\n", encoding="utf-8")
     return path
 

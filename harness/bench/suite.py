@@ -4,6 +4,7 @@ import re
 import statistics
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -24,6 +25,7 @@ from harness.simulation.plain import PlainRun, plain_run
 
 PARTS = ("kernel", "network", "campaign", "scale")
 _FEW, _MANY = 40, 400
+_MOST_TRIPS = 150
 
 
 def run_benchmarks(only: Sequence[str], case: Path | None, dyr: Path | None) -> Iterator[str]:
@@ -65,12 +67,18 @@ def _network(campaign: Campaign, *, is_shipped: bool) -> list[Measurement]:
     machines = sorted(
         (unit for unit in case_units(campaign.case) if unit.is_machine), key=lambda unit: unit.scheduled_mw
     )
+    if len(machines) > _MOST_TRIPS:  # a sample bears more of the preparation, so this errs against us
+        machines = machines[:: len(machines) // 20]
     Workbench(campaign.case, _variant(campaign)).predict("network", machines[0].label, campaign.spec.solver)  # compiles
     started = time.perf_counter()
     bench = Workbench(campaign.case, _variant(campaign))
     for machine in machines:
         bench.predict("network", machine.label, campaign.spec.solver)
     trip_s = (time.perf_counter() - started) / len(machines)
+    tracemalloc.start()
+    bench.predict("network", machines[-1].label, campaign.spec.solver)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
     middling = [machines[len(machines) * quarter // 4].label for quarter in (1, 2, 3)]
     runs = _plain_n_minus_1().values() if is_shipped else [plain_run(bench.grid.case, label) for label in middling]
     if not any(run.is_complete for run in runs):
@@ -83,6 +91,7 @@ def _network(campaign: Campaign, *, is_shipped: bool) -> list[Measurement]:
         Measurement("plain 20 s ANDES run", plain_s, "s"),
         Measurement(f"one of {len(machines)} trips, loading and preparation included", 1e3 * trip_s, "ms"),
         Measurement(f"  for each of {variables:,} variables", 1e6 * trip_s / variables, "µs"),
+        Measurement("  peak of its arrays, for each variable", peak_bytes / 1e3 / variables, "kB"),
         Measurement("  cheaper than ANDES", plain_s / trip_s, "x", at_least=20),
     ]
 

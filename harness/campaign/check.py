@@ -67,7 +67,9 @@ def _read_rows(path: Path, *, may_be_empty: bool = False) -> pd.DataFrame:
     if may_be_empty and path.is_file() and not path.read_bytes()[:1000].strip():
         rows = pd.DataFrame(columns=list(CORE_COLUMNS))
     else:
-        rows = read_table(path, CORE_COLUMNS, may_be_empty=may_be_empty)
+        rows = read_table(
+            path, CORE_COLUMNS, may_be_empty=may_be_empty, only=(*CORE_COLUMNS, "error_hz", "format_version")
+        )
     rows = rows.assign(status=[status.lower() for status in rows.status]).set_index(
         ["scenario", "predictor"], drop=False
     )

@@ -11,6 +11,7 @@ from harness.files import PARTIAL_SUFFIX, write_atomically
 
 MAIN_FILES = ("report.html", "report.md", "results.csv", "scenarios.csv", "manifest.json")
 _LEDGER, _LOCK = ".nadir-files", ".nadir-lock"
+_ANY_OF_OUR_NAMES = "*"
 _SUBFOLDERS = ("figures", "tables", "traces")
 
 
@@ -20,12 +21,13 @@ class ResultsFolder:
         ledger, manifest = path / _LEDGER, path / "manifest.json"
         self._owned = set(ledger.read_text("utf-8", "replace").splitlines()) if ledger.is_file() else set()
         # Results copied without their hidden files are still ours to write over.
-        self._is_copy = not self._owned and manifest.is_file() and b'"nadir-harness"' in manifest.read_bytes()
+        if not self._owned and manifest.is_file() and b'"nadir-harness"' in manifest.read_bytes():
+            self._claim(_ANY_OF_OUR_NAMES)
         self._written: set[str] = set()
 
     def check_free(self, *names: str) -> None:
         for name in names:
-            if (self.path / name).exists() and name not in self._owned and not self._is_copy:
+            if (self.path / name).exists() and not self._owned & {name, _ANY_OF_OUR_NAMES}:
                 raise InputError(f"{self.path / name}: not written by nadir, so it is left alone; choose another --out")
 
     def write(self, name: str, content: bytes) -> None:
@@ -39,13 +41,12 @@ class ResultsFolder:
 
     def _claim(self, name: str) -> None:
         """Before the file itself, so that a kill between the two leaves nothing unaccounted for."""
-        names = [name] if self._owned or not self._is_copy else [name, *MAIN_FILES]
         try:
             with (self.path / _LEDGER).open("a", encoding="utf-8") as ledger:
-                ledger.write("".join(f"\n{entry}" for entry in names))
+                ledger.write(f"\n{name}")
         except OSError as error:
             raise InputError(f"{self.path}: cannot be written ({error.strerror}); stored work is kept") from None
-        self._owned.update(names)
+        self._owned.add(name)
 
     def remove_outdated(self) -> None:
         """Our own tables, figures and traces that this run did not write again."""

@@ -103,7 +103,9 @@ def as_frame(rows: list[dict[str, object]], caveat: str) -> pd.DataFrame:
     return frame.fillna({column: "" for column in frame if not column.endswith(_NUMBER_ENDINGS)})
 
 
-def read_table(path: Path, needed: Sequence[str], *, may_be_empty: bool = False) -> pd.DataFrame:
+def read_table(
+    path: Path, needed: Sequence[str], *, may_be_empty: bool = False, only: Sequence[str] = ()
+) -> pd.DataFrame:
     """One of our tables, even after a spreadsheet has saved it."""
     sheet = read_sheet(path)
     headers = [[cell.lower().replace(" ", "_") for cell in cells] for _, cells in sheet.rows[:20]]
@@ -112,8 +114,13 @@ def read_table(path: Path, needed: Sequence[str], *, may_be_empty: bool = False)
     if start is None or missing:
         raise InputError(f"{path}: not a table of results: no column {', '.join(missing)}")
     header, rows = headers[start], sheet.rows[start + 1 :]
+    # A spreadsheet's totals and remarks fill at most one of the columns that make a row.
+    keys = [header.index(name) for name in needed[:3]]
+    rows = [(line, row) for line, row in rows if sum(any(row[i : i + 1]) for i in keys) >= min(len(keys), 2)]
     columns: dict[str, object] = {}
     for i, name in enumerate(header):
+        if only and name not in only:
+            continue
         cells = [(line, row[i] if i < len(row) else "") for line, row in rows]
         if name in columns:
             raise InputError(f"{path}: the column {name} appears twice")

@@ -76,7 +76,7 @@ def load_campaign(source: str | Path, overrides: Overrides | None = None) -> Cam
         dyr = overrides.dyr or (beside(path.parent, grid.dyr) if grid.dyr else None)
         case = read_case(grid_path, dyr, grid.operating_point, grid.swing_equation)
         digests = {path.name: hashlib.sha256(read_bytes(path)).hexdigest()}
-    if spec.limit_hz and not 0.8 * case.nominal_hz < spec.limit_hz < case.nominal_hz:
+    if spec.limit_hz and not 0.9 * case.nominal_hz < spec.limit_hz < case.nominal_hz:
         raise InputError(f"{origin}: limit_hz = {spec.limit_hz:g} must lie a little below {case.nominal_hz:g} Hz")
     functions: dict[str, CustomPredictor] = {}
     for function in overrides.predictors:

@@ -21,6 +21,7 @@ _SIMULATOR_SOURCE = (
     *("simulation/system.py", "simulation/loaded.py", "simulation/snapshot.py", "simulation/trip.py"),
     "simulation/outcome.py",
     "simulation/instant.py",
+    "simulation/newton.py",
 )
 _PREDICTOR_SOURCE = ("grid/*.py", "sfr/*.py", "simulation/*.py", "predictors/*.py", "campaign/work.py")
 

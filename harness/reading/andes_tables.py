@@ -1,5 +1,6 @@
 """A case from ANDES's own xlsx or json format, checked cell by cell."""
 
+import contextlib
 import io
 import json
 import math
@@ -8,13 +9,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import openpyxl
 
 from harness.errors import InputError
 from harness.files import LARGEST_INPUT_MB, read_bytes, read_text
 from harness.grid.case import Case, Finding, Row, Tables
 from harness.simulation.catalogue import model_names, parameter_kinds
+from harness.simulation.system import quiet
 
+_OLD_NAMES = {"toggler": "Toggle", "regcvsg": "REGCV1", "regcvsg2": "REGCV2"}
 _Sheets = dict[str, list[tuple[int, Row]]]  # rows with their numbers
 
 
@@ -24,12 +27,15 @@ def read_andes_tables(path: Path) -> Case:
     tables: Tables = {}
     findings = []
     for name, rows in sheets.items():
-        model = _spelled("Toggle" if name == "Toggler" else name, model_names())
+        model = _spelled(_OLD_NAMES.get(name.lower(), name), model_names())
         if model:
             unknown: set[str] = set()
             tables.setdefault(model, []).extend(
                 _checked(row, model, f"{path}, {name} row {number}", unknown) for number, row in rows
             )
+            if gaps := _partly_blank(model, tables[model]):
+                text = f"blank cells in {', '.join(gaps)} take ANDES's default values"
+                findings.append(Finding("substituted", model, text))
             if unknown:
                 findings.append(Finding("dropped", model, f"unknown columns: {', '.join(sorted(unknown))}"))
         elif rows:
@@ -49,6 +55,11 @@ def read_andes_tables(path: Path) -> Case:
     return Case(path.name, base_mva, nominal_hz, tables, findings=tuple(findings))
 
 
+def _partly_blank(model: str, rows: list[Row]) -> list[str]:
+    numbers = [name for name, kind in parameter_kinds(model).items() if kind == "number"]
+    return [name for name in numbers if 0 < sum(name in row for row in rows) < len(rows)]
+
+
 def _spelled(name: str, known: Iterable[str]) -> str | None:
     """The known name that ``name`` stands for, in whatever letter case, unless that is ambiguous."""
     matches = [candidate for candidate in known if candidate.lower() == name.strip().lower()]
@@ -60,10 +71,10 @@ def _is_blank(value: Any) -> bool:
 
 
 def _number(value: Any, place: str) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{place}: should be a number, but is {value!r:.40}") from None
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if not math.isnan(number := float(value)):
+            return number
+    raise InputError(f"{place}: should be a number, but is {value!r:.40}")
 
 
 def _checked(row: Row, model: str, place: str, unknown: set[str]) -> Row:
@@ -84,7 +95,7 @@ def _checked(row: Row, model: str, place: str, unknown: set[str]) -> Row:
             checked[name] = int(text) if text.isdecimal() else text
         else:
             checked[name] = value if isinstance(value, (int, float)) else str(value)
-    return checked
+    return dict(sorted(checked.items()))
 
 
 def _json_sheets(path: Path) -> _Sheets:
@@ -100,22 +111,31 @@ def _json_sheets(path: Path) -> _Sheets:
     return {name: list(enumerate(rows, 1)) for name, rows in content.items()}
 
 
+def _cells(content: io.BytesIO) -> dict[str, list[tuple[Any, ...]]]:
+    """Not through pandas, which would turn #DIV/0! into a blank, and so into ANDES's default."""
+    with quiet():
+        sheets = openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets
+        for sheet in sheets:
+            sheet.reset_dimensions()  # some writers state them wrongly
+        return {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in sheets}
+
+
 def _xlsx_sheets(path: Path) -> _Sheets:
     content = io.BytesIO(read_bytes(path))
     try:
         unpacked_mb = sum(member.file_size for member in zipfile.ZipFile(content).infolist()) / 1e6
-        frames = {} if unpacked_mb > LARGEST_INPUT_MB else pd.read_excel(content, None, header=None, dtype=object)
+        grids = {} if unpacked_mb > LARGEST_INPUT_MB else _cells(content)
     except Exception as error:  # openpyxl and its XML parser raise many kinds
         raise InputError(f"{path}: not a readable xlsx workbook ({error}); it may be empty or truncated") from None
     if unpacked_mb > LARGEST_INPUT_MB:
         raise InputError(f"{path}: unpacks to more than the limit of {LARGEST_INPUT_MB} MB")
     sheets = {}
-    for name, frame in frames.items():
-        rows = [(i, cells) for i, cells in enumerate(frame.values.tolist(), 1) if not all(map(_is_blank, cells))]
+    for name, grid in grids.items():
+        rows = [(i, cells) for i, cells in enumerate(grid, 1) if not all(map(_is_blank, cells))]
         while rows and sum(not _is_blank(cell) for cell in rows[0][1]) < 2:  # a title above the header
             rows.pop(0)
         sheets[name] = [
-            (number, {key: cell for key, cell in zip(rows[0][1], cells, strict=True) if not _is_blank(key)})
+            (number, {key: cell for key, cell in zip(rows[0][1], cells, strict=False) if not _is_blank(key)})
             for number, cells in rows[1:]
         ]
     return sheets

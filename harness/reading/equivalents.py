@@ -146,7 +146,9 @@ def _plant_control(v: Values, c: Context) -> Equivalent:
     # ANDES limits the change in power, where the file limits the power itself.
     power_pu = c.power_mw / c.base_mva
     values |= {"Pmax": max(v["Pmax"] * size - power_pu, 0.0), "Pmin": min(v["Pmin"] * size - power_pu, 0.0)}
-    return Equivalent("REPCA1", values)
+    # ANDES's branch measurement ignores taps, and needs the branch to end at the unit's own bus.
+    note = "it measures the unit's own output in place of the named branch" if v["BUS1"] else ""
+    return Equivalent("REPCA1", values | {"BUS1": 0, "BUS2": 0}, note=note)
 
 
 CONVERSIONS: dict[str, Callable[[Values, Context], Equivalent]] = {

@@ -76,6 +76,9 @@ def _sections(path: Path, lines: list[Record], names: list[str]) -> dict[str, li
             continue
         elif names[current] == "transformer":
             continuation_lines = 4 if line.number(2) else 3
+        elif not line.text(0).isprintable() or (len(line.fields) == 1 and not line.text(0).isdigit()):
+            # A damaged end-of-section line would shift all that follows.
+            raise line.error(f"neither a {names[current]} record nor the '0' that ends them; is the file cut short?")
         sections[names[current]].append(line)
     last_line = f", line {lines[-1].line}" if lines else ""
     raise InputError(

@@ -172,6 +172,8 @@ def sweeps(results: Results) -> list[Picture]:
             style = series_style(predictor, manifest.predictors) | {"linestyle": "none", "markersize": 2.5}
             axes.plot(rows[f"sweep_{name}"], rows.error_hz, rasterized=len(rows) > 1000, **style)
             axes.set(xlabel=name, ylabel=f"{short(predictor, 18)}\nerror (Hz)")
+            if i % len(names):
+                axes.sharey(all_axes[i - 1])
             axes.label_outer()
         caption = f"Error against each swept value. The grey band is ±{manifest.tolerance_hz:g} Hz."
         pictures.append(Picture(f"sweep_{start // 4 + 1}", caption, figure))

@@ -66,7 +66,7 @@ def latex_table(table: Table, caveat: str) -> str:
             return "--"
         if numeric[i]:
             return r"$\infty$" if text == "inf" else f"${text}$"
-        return (r"\raggedright " if "p" in kinds[i] else "") + escape(text)
+        return r"\raggedright " + escape(text).replace("=", r"=\allowbreak{}") if "p" in kinds[i] else escape(text)
 
     floats = []
     for start in range(0, max(len(table.rows), 1), per_float):

@@ -99,7 +99,7 @@ def _forced_line(m: Model, imbalance: float, slope: float) -> tuple[float, float
 
 @compiled
 def _lowest_turn(
-    m: Model, value: float, rate: float, drift: float, duration_s: float, end_rate: float
+    m: Model, value: float, rate: float, drift: float, duration_s: float, end_rate: float, is_monotone: bool
 ) -> tuple[float, float]:
     """Lowest local minimum of ``drift t`` + free response within a piece, and when; inf if none.
 
@@ -110,8 +110,11 @@ def _lowest_turn(
     if drift == 0.0:
         t = _first_rising_zero(m, rate, acceleration)
         return (_free_response(m, value, rate, t)[0], t) if t < duration_s else (math.inf, 0.0)
-    jerk = _acceleration(m, rate, acceleration)
-    turn = min(_first_rising_zero(m, acceleration, jerk), _first_rising_zero(m, -acceleration, -jerk))
+    turn = math.inf
+    if not is_monotone:
+        side = -1.0 if acceleration > 0.0 else 1.0
+        turn = _first_rising_zero(m, side * acceleration, side * _acceleration(m, rate, acceleration))
+        turn = turn % (math.pi / m.root) if m.oscillates else turn
     lowest, when, left, left_rate = math.inf, 0.0, 0.0, rate + drift
     while left < duration_s:
         right = min(turn, duration_s)
@@ -125,7 +128,7 @@ def _lowest_turn(
                     lowest, when = free + drift * t, t
                 low, high = (t, high) if free_rate + drift < 0.0 else (low, t)
                 move = (free_rate + drift) / _acceleration(m, free, free_rate)
-                if abs(move) < 1e-8 * (1.0 + t) or high - low < 1e-12 * (1.0 + t):
+                if abs(move) < 1e-7 * (1.0 + t) or high - low < 1e-12 * (1.0 + t):
                     break
                 t = t - move if low < t - move < high else 0.5 * (low + high)
         if abs(right_rate - drift) < abs(drift) and right > 0.0:
@@ -151,7 +154,7 @@ def _advance(m: Model, s: State, end_s: float, end_imbalance: float) -> State:
     is_short = not m.oscillates or m.root * duration_s < math.pi
     bends_one_way = _acceleration(m, value, rate) * _acceleration(m, end_value, end_rate) > 0.0
     if not (is_short and bends_one_way) or s.rate < 0.0 <= end_rate + drift:
-        turn, turn_s = _lowest_turn(m, value, rate, drift, duration_s, end_rate + drift)
+        turn, turn_s = _lowest_turn(m, value, rate, drift, duration_s, end_rate + drift, is_short and bends_one_way)
         if offset + turn < lowest:
             lowest, when = offset + turn, s.time_s + turn_s
     if deviation < lowest:
@@ -167,7 +170,9 @@ def _settle(m: Model, s: State) -> tuple[float, float]:
     t = _first_rising_zero(m, s.rate, _acceleration(m, value, s.rate))
     lowest, when = final, math.inf
     if t < math.inf:
-        undershoot = _free_response(m, value, s.rate, t)[0]
+        # This quadratic form decays as exp(-2 sigma t) exactly, and is omega^2 value^2 at a turning point.
+        invariant = s.rate * (s.rate + 2.0 * m.sigma * value) + m.omega_squared * value * value
+        undershoot = -math.sqrt(max(invariant, 0.0) / m.omega_squared) * math.exp(-m.sigma * t)
         # Where the governor's zero cancels a pole, rounding alone would invent a far-off turning point.
         if m.oscillates or undershoot < -1e-13 * abs(value):
             lowest, when = final + undershoot, s.time_s + t

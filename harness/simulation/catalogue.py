@@ -18,7 +18,10 @@ from harness.simulation.system import System, model_classes, quiet
 def dyr_layouts() -> dict[str, list[str]]:
     """For each dyr model that ANDES reads, the values that it expects after the bus and ID."""
     text = Path(psse.__file__).with_name("psse-dyr.yaml").read_text(encoding="utf-8")
-    return {name: entry["inputs"][2:] for name, entry in yaml.safe_load(text).items()}
+    return {
+        name: entry["inputs"][2:]
+        for name, entry in yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)).items()
+    }
 
 
 def model_names() -> list[str]:

@@ -11,6 +11,7 @@ from harness.errors import InputError
 from harness.grid.case import Case
 from harness.grid.units import CaseUnit, case_units
 from harness.simulation.instant import LiveEquations, NoSolutionError
+from harness.simulation.newton import ClampAwareTrapezoid
 from harness.simulation.parameters import grid_parameters
 from harness.simulation.snapshot import Snapshot
 from harness.simulation.system import build_system, quiet
@@ -36,6 +37,7 @@ class LoadedGrid:
                 system.TDS.init()
             except (ValueError, KeyError, IndexError, TypeError) as error:
                 raise InputError(f"{case.name}: ANDES cannot initialise the dynamic models: {error}") from None
+            system.TDS.method = ClampAwareTrapezoid()
             self.parameters = grid_parameters(system, case, list(self.units.values()))
         self._rest = Snapshot(system)
         self.wall_s = system.wall_s + time.perf_counter() - started

@@ -211,7 +211,9 @@ def _fast_responses(system: Any) -> dict[Any, Ffr]:
     for d in _devices(system, ["REGCV1", "REGCV2"]):
         responses[d.link("idx")] = Ffr(droop_mw_per_pu=(d.kw + d.D) * d.mva, inertia_mws=d.M / 2 * d.mva)
     for d in _devices(system, ["REGF1", "REGF2", "REGF3"]):
-        responses[d.link("idx")] = Ffr(droop_mw_per_pu=d.mva / d.wdrp, **d.room_mw("Pmin", "Pmax", d.Pref))
+        # The power limiter's integrator also sees the lag of its input, which softens the droop.
+        droop_pu = d.wdrp * (1 + d.KIplim * d.Tpm)
+        responses[d.link("idx")] = Ffr(droop_mw_per_pu=d.mva / droop_pu, **d.room_mw("Pmin", "Pmax", d.Pref))
     meters = {d.link("idx"): d for d in _devices(system, ["BusROCOF"])}
     for d in _devices(system, ["REECA1E", "REECA1G"]):
         meter = meters.get(d.link("busrocof")) if d.kind == "REECA1E" else None

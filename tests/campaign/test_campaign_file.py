@@ -44,6 +44,15 @@ def test_mistakes_are_named_with_their_place(tmp_path, body, message):
         plan(tmp_path, body)
 
 
+def test_code_pages(tmp_path):
+    path = tmp_path / "c.toml"
+    path.write_bytes('format_version = 1\r\nname = "Süd" # größer'.encode("cp1252"))
+    assert load_campaign(path).name == "Süd"
+    path.write_bytes('format_version = 1\nname = "Север"'.encode("cp1251"))
+    with pytest.raises(InputError, match=r"line 2: .*UTF-8"):
+        load_campaign(path)
+
+
 def test_format_versions(tmp_path):
     for text, message in (('name = "x"', "format_version is missing"), ("format_version = 99", "upgrade")):
         (tmp_path / "c.toml").write_text(text)
@@ -72,7 +81,8 @@ def test_a_full_grid_and_its_dry_run(tmp_path):
 
 
 def test_a_sample_is_seeded_and_fills_each_range(tmp_path):
-    body = '[sweep]\nmethod = "sample"\nsamples = 20\nseed = %d\nimpedance_share = { low = 0, high = 1 }\ntrip = [1, "2:2"]'
+    body = '[sweep]\nmethod = "sample"\nsamples = 20\nseed = %d\n'
+    body += 'impedance_share = { low = 0, high = 1 }\ntrip = [1, "2:2"]'
     first, again, other = (plan(tmp_path, body % seed) for seed in (1, 1, 2))
     assert [g.name for g in first] == [g.name for g in again] != [g.name for g in other]
     assert sorted(int(20 * g.variant.load_model.active[0]) for g in first) == list(range(20))

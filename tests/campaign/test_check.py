@@ -83,7 +83,7 @@ def test_gaps_fail_with_or_without_a_baseline(out, finished, change):
 )
 def test_a_baseline_that_went_through_a_spreadsheet(out, tmp_path, options):
     rows = pd.read_csv(out / "results.csv").rename(columns=str.upper)
-    text = "Baseline of March\n\n" + rows[::-1][rows.columns[::-1]].to_csv(index=False, **options) + "\n"
+    text = "Baseline of March\n\n" + rows[::-1][rows.columns[::-1]].to_csv(index=False, **options) + "\nTotal\n"
     (tmp_path / "b.csv").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     assert failed(out, baseline=tmp_path / "b.csv") == []
     edit(out, lambda r: shifted(r, "simulated_nadir_hz", 0.005))

@@ -72,7 +72,7 @@ def test_a_changed_predictor_costs_no_simulation(copy, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "old", "new"),
-    [("five_bus.dyr", "0.05 5.0", "0.05 5.1"), ("campaign.toml", "[grid]", "[solver]\nstep_s = 0.04\n[grid]")],
+    [("five_bus.dyr", "0.05 5.0", "0.05 5.1"), ("campaign.toml", "[grid]", "solver.step_s = 0.04\n[grid]")],
 )
 def test_a_changed_grid_or_setting_reuses_nothing(copy, name, old, new):
     source, out = copy

@@ -51,6 +51,32 @@ def test_the_droop_of_a_cases_own_inverter_is_counted():
     assert error_hz(workbench, "multi-machine") < (nadir_hz(workbench.grid) - nadir_hz(without.grid)) / 4
 
 
+FLAGS = {"PFFLAG": 0, "VFLAG": 0, "QFLAG": 0, "PFLAG": 0, "PQFLAG": 1}
+CONVERTER = {"idx": "c", "bus": 3, "gen": 3, "Sn": 200}
+
+
+@pytest.mark.parametrize(
+    "devices",
+    [
+        {"REGCA1": [CONVERTER | {"Lvplsw": 0}], "REECA1E": [{"idx": 1, "reg": "c", "Kf": 30, "Kdf": 8, **FLAGS}]},
+        {"REGCA1": [CONVERTER | {"Lvplsw": 0}], "REECA1G": [{"idx": 1, "reg": "c", "Kf": 30, "sg": 1, **FLAGS}]},
+        {"REGCV2": [CONVERTER | {"kw": 10, "D": 20, "M": 4}]},
+        {"REGF1": [CONVERTER]},
+    ],
+    ids=lambda devices: list(devices)[-1],
+)
+def test_so_is_that_of_andes_other_converters(devices):
+    case = one_machine("TGOV1N")
+    without_hz = nadir_hz(bench(case).grid)
+    case.tables["Bus"].append({"idx": 3, "Vn": 110})
+    case.tables["Line"].append({"idx": 2, "bus1": 1, "bus2": 3, "x": 0.1, "r": 0.01})
+    case.tables["PV"].append({"idx": 3, "bus": 3, "Sn": 200, "p0": 0.2, "_id": "1"})
+    case.tables.update(devices)
+    workbench = bench(case)
+    for name in ("closed-form", "multi-machine"):
+        assert error_hz(workbench, name) < (nadir_hz(workbench.grid) - without_hz) / 4
+
+
 @pytest.mark.parametrize(
     "settings",
     [

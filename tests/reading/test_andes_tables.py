@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import andes
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -39,7 +40,7 @@ def test_a_workbook_with_titles_blank_rows_and_other_letter_case(tables, tmp_pat
     with pd.ExcelWriter(tmp_path / "CASE.XLSX", engine="openpyxl") as book:
         for name, rows in tables.items():
             pd.DataFrame(rows).rename(columns={"bus": "BUS "}).to_excel(
-                book, sheet_name=name.lower().replace("toggler", "toggle"), startrow=2, index=False
+                book, sheet_name=name.lower(), startrow=2, index=False
             )
             book.book.worksheets[-1]["A1"] = "My data"
     assert read_case(tmp_path / "CASE.XLSX").tables["GENROU"] == read_case(KUNDUR).tables["GENROU"]
@@ -78,6 +79,18 @@ def test_bad_cells_are_named(tables, tmp_path, model, change, message):
     tables[model][0].update(change)
     with pytest.raises(InputError, match=message):
         read(tables, tmp_path)
+
+
+def test_a_spreadsheet_error_is_refused_and_a_blank_is_reported(tmp_path):
+    book = openpyxl.load_workbook(KUNDUR.with_suffix(".xlsx"))
+    cell = book["GENROU"].cell(2, [cell.value for cell in book["GENROU"][1]].index("M") + 1)
+    cell.value = None
+    book.save(tmp_path / "a.xlsx")
+    assert "blank cells in M" in read_case(tmp_path / "a.xlsx").findings[0].text
+    cell.value = "#DIV/0!"
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="GENROU row 2, M"):
+        read_case(tmp_path / "a.xlsx")
 
 
 @pytest.mark.parametrize("name", ["a.xlsx", "a.json", "a.raw", "a.toml", "a.pkl"])

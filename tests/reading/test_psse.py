@@ -7,6 +7,7 @@ from scipy import signal
 from harness import InputError
 from harness.reading.case_file import read_case
 from harness.reading.equivalents import Context, _ggov1
+from harness.simulation.audit import describe
 from harness.simulation.catalogue import dyr_layouts
 from harness.simulation.loaded import LoadedGrid
 from tests.support import DYR, RAW, nadir, nadir_hz
@@ -94,7 +95,7 @@ def test_another_mva_base_and_frequency(read, clean):
 
 
 def test_transformer_codes_by_hand(read):
-    plain = "1, 3, 0,'1', 1, 2, 1, 0.0, 0.0, 2,'STEP-UP', 1, 1, 1.0\n0.0, 0.12, 600.0\n1.0, 0.0, 0.0, 0.0, 0.0, 0.0\n1.0, 0.0"
+    plain = "\n".join(RAW_TEXT.split("END OF BRANCH DATA\n")[1].split("\n")[:4])
     in_kv_and_watts = "1, 3, 0,'1', 2, 3, 1, 0, -0.01, 2,'T', 1\n3.0E7, 0.13, 600\n21.0, 0, 30.0\n253.0, 0"
     tables = read(RAW_TEXT.replace(plain, in_kv_and_watts)).tables
     step_up = next(row for row in tables["Line"] if row["bus1"] == 1)
@@ -105,6 +106,12 @@ def test_transformer_codes_by_hand(read):
     assert {row["bus1"]: row["x"] for row in tables["Line"] if row["bus2"] == 6} == pytest.approx(
         {4: 0.01, 2: 0.02, 5: 0.03}
     )
+
+
+def test_a_plant_controller_with_a_branch_and_a_remote_bus_rests(read):
+    case = read(dyr=DYR_TEXT.replace("PV 0 0 0 '0' 0 0 1", "PV 4 3 4 '1' 1 1 1"))
+    assert describe(LoadedGrid(case)).status == "ok"
+    assert "named branch" in next(finding.text for finding in case.findings if finding.model == "REPCA1")
 
 
 def test_esst1a_is_read_in_psse_order(read):

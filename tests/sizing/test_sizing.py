@@ -54,7 +54,7 @@ def test_already_secure_and_unreachable():
 
 
 def test_the_command_follows_the_trip_that_really_is_the_worst(tmp_path, monkeypatch):
-    body = '[[configurations]]\nname = "a"\ninverters = [{ bus = 4, rating_mva = 300 }]'
+    body = '[[configurations]]\nname = "a"\ninverters = [{ bus = 4, rating_mva = 300 }, { replace = "2:PV" }]'
     source = write_campaign(tmp_path, body)
     nadir("size", source, "--limit-hz", 59.85, "--out", tmp_path / "out")
     row = pd.read_csv(tmp_path / "out" / "sizing.csv").iloc[0]
@@ -68,7 +68,8 @@ def test_the_command_follows_the_trip_that_really_is_the_worst(tmp_path, monkeyp
         "predict",
         lambda *a: replace(p := real(*a), nadir_hz=p.nadir_hz + 0.1 * (a[2] == "2:2"), warning="doubtful"),
     )
-    variant = Variant((Inverter(bus="4", rating_mva=300),))
-    misled = size(load_campaign(source).case, SETTINGS, variant, "step", ["2:2", "2:PV"], 59.85)
+    campaign = load_campaign(source)
+    variant = Variant(campaign.spec.configurations[0].inverters)
+    misled = size(campaign.case, campaign.spec.solver, variant, "step", ["2:2", "2:PV"], 59.85)
     assert (misled.status, misled.worst_trip) == ("ok", "2:2")
     assert misled.amount == pytest.approx(row.amount, rel=0.1)

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: report test lint reports
+
+report: $(VENV)/installed
+	$(BIN)/nadir run
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The committed reports, which are also the baselines. From nothing, so that no timing is a stored one.
+reports: $(VENV)/installed
+	for name in paper stressed sweep; do rm -rf reports/$$name && $(BIN)/nadir run $$name --out reports/$$name || exit; done
+	rm -rf reports/sizing && $(BIN)/nadir size paper --limit-hz 59.5 --out reports/sizing
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/installed
