@@ -28,6 +28,13 @@ def test_predict_simulates_no_trip(monkeypatch):
     assert set(rows.status) == {"not-simulated"}
 
 
+def test_a_prediction_that_is_still_falling_is_never_called_secure():
+    overrides = Overrides(DYR, ["2:2"], ["multi-machine", "network"], limit_hz=59, horizon_s=1)
+    rows = run(load_campaign(RAW, overrides), "predict", None, Resources(), Progress()).rows
+    assert (rows.predicted_margin_hz > 0).all()
+    assert set(rows.predicted_verdict) == {"unknown"}
+
+
 def test_inspect():
     output = nadir("inspect", RAW, "--dyr", DYR, "--load-zip", "0.4,0,0.6")
     assert "stays flat" in output

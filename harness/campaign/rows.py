@@ -67,7 +67,9 @@ def result_rows(outcome: Outcome, limits: Limits, rocof_window_s: float) -> list
             "simulated_margin_hz": limits.margin_hz(nadir_hz),
             "predicted_margin_hz": limits.margin_hz(prediction.nadir_hz),
             "simulated_verdict": limits.simulated_verdict(simulation.status, lowest_hz, rocof),
-            "predicted_verdict": limits.verdict(prediction.nadir_hz, prediction.rocof_hz_per_s),
+            "predicted_verdict": limits.verdict(
+                prediction.nadir_hz, prediction.rocof_hz_per_s, prediction.is_conclusive
+            ),
             "warning": prediction.warning,
             "status_detail": simulation.detail,
         }

@@ -20,20 +20,23 @@ class Limits:
     def margin_hz(self, nadir_hz: float) -> float:
         return nadir_hz - self.nadir_hz if self.nadir_hz else math.nan
 
-    def verdict(self, nadir_hz: float, rocof_hz_per_s: float) -> str:
-        """``secure``, ``insecure`` or ``unknown``; empty without limits."""
+    def verdict(self, nadir_hz: float, rocof_hz_per_s: float, is_conclusive: bool = True) -> str:
+        """``secure``, ``insecure`` or ``unknown``; empty without limits.
+
+        A lowest point that is not a nadir can show a trip insecure, but never secure.
+        """
         margins = [self.margin_hz(nadir_hz)] if self.nadir_hz else []
         margins += [self.rocof_hz_per_s - abs(rocof_hz_per_s)] if self.rocof_hz_per_s else []
         if any(margin < 0 for margin in margins):
             return "insecure"
-        return "unknown" if any(map(math.isnan, margins)) else "secure" if margins else ""
+        if not margins:
+            return ""
+        return "secure" if is_conclusive and not any(map(math.isnan, margins)) else "unknown"
 
     def simulated_verdict(self, status: Status, lowest_hz: float, rocof_hz_per_s: float) -> str:
-        """A run with no nadir can show a trip insecure, but never secure."""
         if self and status in (Status.DIVERGED, Status.LOST_SYNCHRONISM):
             return "insecure"
-        verdict = self.verdict(lowest_hz, rocof_hz_per_s)
-        return "unknown" if verdict == "secure" and status != Status.OK else verdict
+        return self.verdict(lowest_hz, rocof_hz_per_s, status == Status.OK)
 
     def needs_simulation(self, nadir_hz: float, rocof_hz_per_s: float, warning: str) -> bool:
         """Near means within twice the error that a prediction without a warning is held to."""

@@ -45,7 +45,7 @@ def progress_bar() -> Iterator[Progress]:
         with display:
             yield _Bar(display)
     except KeyboardInterrupt:
-        print("Interrupted. Finished work is stored in the results folder; run again to go on.", file=sys.stderr)
+        print("Interrupted. Run again into the same results folder to do only what is missing.", file=sys.stderr)
         raise SystemExit(130) from None
 
 

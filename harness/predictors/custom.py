@@ -55,13 +55,14 @@ def predict_custom(function: CustomPredictor, grid: GridParameters, trip: Unit) 
             answer = Prediction(nadir_hz, getattr(answer, "time_s", math.nan))
         time_s, frequency_hz = np.array([answer.trajectory_time_s, answer.trajectory_hz], dtype=float)
         prediction = Prediction(
-            *(
-                float(answer.nadir_hz),
-                float(answer.time_s),
-                str(answer.warning),
-                float(answer.rocof_hz_per_s),
-            ),
-            *(tuple(time_s.tolist()), tuple(frequency_hz.tolist()), 0.0, wall_s),
+            float(answer.nadir_hz),
+            float(answer.time_s),
+            str(answer.warning),
+            float(answer.rocof_hz_per_s),
+            tuple(time_s.tolist()),
+            tuple(frequency_hz.tolist()),
+            bool(answer.is_conclusive),
+            prediction_wall_s=wall_s,
         )
     except (Exception, SystemExit) as error:
         return Prediction(math.nan, warning=f"the predictor failed: {type(error).__name__}: {error}"[:300])

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,7 +58,8 @@ def predict_network(lineariser: Lineariser, label: str, outlook: Outlook) -> Pre
     else:
         trajectory = last.trajectory
         warnings = _warnings(first, last, linear, switched[steps * STEP_S <= trajectory.lowest()[1]].any())
-    return from_trajectory(trajectory, outlook, warnings, prepared - started, time.perf_counter() - prepared)
+    prediction = from_trajectory(trajectory, outlook, warnings, prepared - started, time.perf_counter() - prepared)
+    return replace(prediction, is_conclusive=False) if UNSTABLE in warnings else prediction
 
 
 def _checkpoints(horizon_s: float) -> np.ndarray:

@@ -55,7 +55,7 @@ def _solve(
         float(grid.nominal_hz * fall_pu / outlook.rocof_window_s),
         tuple(time_s.tolist()),
         tuple((grid.nominal_hz * (1 + model.deviation_pu(time_s))).round(5).tolist()),
-        prepared - started,
-        solved - prepared,
+        preparation_wall_s=prepared - started,
+        prediction_wall_s=solved - prepared,
     )
     return prediction, model

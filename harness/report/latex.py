@@ -75,7 +75,7 @@ def latex_table(table: Table, caveat: str) -> str:
         )
         floats += [
             rf"\begin{{{environment}}}[tp]",
-            r"\centering\footnotesize\setlength{\tabcolsep}{3.5pt}",
+            r"\centering\footnotesize\setlength{\tabcolsep}{3.5pt}\setlength{\belowcaptionskip}{4pt}",
             rf"\caption{{{escape(caption)}}}" + ("" if start else rf"\label{{tab:{table.name.replace('_', '-')}}}"),
             rf"\begin{{tabular}}{{@{{}}{''.join(kinds)}@{{}}}}",
             r"\toprule",

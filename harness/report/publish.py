@@ -6,6 +6,7 @@ import textwrap
 import warnings
 
 import jinja2
+from PIL import Image
 
 from harness.campaign.folder import ResultsFolder
 from harness.delimited import csv_bytes
@@ -46,6 +47,8 @@ def _save_picture(picture: Picture, caveat: str, folder: ResultsFolder) -> bytes
         picture.figure.savefig(png, format="png", dpi=150)
         picture.figure.set_layout_engine("none")  # the layout is settled, and is the slow part
         picture.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    folder.write(f"figures/{picture.name}.png", png.getvalue())
+    small = io.BytesIO()  # a palette takes a third of the space, and a plot needs no more
+    Image.open(png).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png", dpi=(150, 150))
+    folder.write(f"figures/{picture.name}.png", small.getvalue())
     folder.write(f"figures/{picture.name}.pdf", pdf.getvalue())
-    return png.getvalue()
+    return small.getvalue()

@@ -46,6 +46,12 @@ def accuracy(rows: pd.DataFrame, nominal_hz: float) -> Accuracy:
     )
 
 
+def could_be_chance(run_length: int, within: int, total: int) -> bool:
+    """Whether scenarios in random order would give so long a run in more than one sample of twenty."""
+    share = within / total
+    return bool((total - within) * share**run_length > 0.05)
+
+
 def holding_range(values: pd.Series, errors_hz: pd.Series, tolerance_hz: float) -> tuple[float, float, int]:
     """The longest run of swept values at which every scenario is within tolerance, and its scenarios."""
     levels = (errors_hz.abs() <= tolerance_hz).groupby(values).agg(["all", "size"])

@@ -9,7 +9,7 @@ from harness.campaign.results import OWN_REFERENCE, Results
 from harness.campaign.rows import BUDGET_PARTS
 from harness.grid.case import Finding
 from harness.report.document import Table, fixed, significant
-from harness.report.statistics import Accuracy, accuracy, holding_range, ok_rows
+from harness.report.statistics import Accuracy, accuracy, could_be_chance, holding_range, ok_rows
 
 SFR_PARAMETERS = {
     "inertia_s": "H (s)",
@@ -242,11 +242,17 @@ def ranges_table(results: Results) -> Table:
             values = group[f"sweep_{name}"]
             low, high, count = holding_range(values, group.error_hz, manifest.tolerance_hz)
             span = f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}"
-            cells.append("nowhere" if not count else f"{span} ({'all' if count == values.count() else count})")
+            is_sampled = values.dropna().is_unique and len(manifest.swept) > 1
+            if not count:
+                cells.append("nowhere")
+            elif is_sampled and could_be_chance(count, int(within.sum()), len(group)):
+                cells.append("no clear range")
+            else:
+                cells.append(f"{span} ({'all' if count == values.count() else count})")
         rows.append(cells)
     note = (
         "The longest run of swept values over which every ok scenario holds, whatever the other values; in brackets, "
-        "its number of scenarios. A run of a few sampled scenarios is weak evidence."
+        "its number of scenarios. In a sample, a run that chance could explain is no clear range."
     )
     caption = f"Where each predictor holds {manifest.tolerance_hz:g} Hz."
     return Table("ranges", caption, ["Predictor", "Within tolerance", *manifest.swept], rows, note)

@@ -1,5 +1,6 @@
 """Compilation of the inner loops."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -14,7 +15,10 @@ def compiled(function: Function) -> Function:
     """Compile on first use and keep the result on disk."""
     # Numba's cache overlooks a change to a callee in another file; a name that follows the source does not.
     function.__qualname__ += "_" + source_digest("sfr/*.py")[:10]
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process instead
+        dispatcher.enable_caching()
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:

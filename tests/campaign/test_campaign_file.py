@@ -5,7 +5,7 @@ import pytest
 from harness import InputError, run_campaign
 from harness.campaign.plan import plan_campaign, scenario_count
 from harness.campaign.source import Overrides, load_campaign
-from harness.report.statistics import holding_range
+from harness.report.statistics import could_be_chance, holding_range
 from tests.support import nadir, write_campaign
 
 INVERTER = '[[configurations]]\nname = "a"\ninverters = [{ replace = "2:G1", %s }]\n'
@@ -102,3 +102,5 @@ def test_a_sweep_runs_on_past_a_grid_without_a_power_flow(tmp_path):
 def test_holding_range():
     values, errors_hz = pd.Series([1, 2, 2, 3, 4, 5, 6]), pd.Series([0, 0, 0.2, 0, -0.01, 0.03, np.nan])
     assert holding_range(values, errors_hz, 0.05) == (3, 5, 3)
+    assert could_be_chance(9, 67, 120)
+    assert not could_be_chance(31, 67, 120)
