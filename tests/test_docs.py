@@ -1,0 +1,81 @@
+"""The examples in the docs run, and the docs agree with the code and the committed reports."""
+
+import re
+import shlex
+import shutil
+
+import pandas as pd
+import pytest
+from typer.main import get_command
+
+from harness import run_campaign
+from harness.campaign.spec import CampaignSpec, Configuration, GridSource, TraceSource
+from harness.campaign.sweep import Sweep
+from harness.cli import app
+from harness.grid.variant import Inverter
+from harness.simulation.outcome import SolverSettings, Status
+from tests.support import DYR, RAW, ROOT, write_campaign
+
+PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def blocks(language):
+    return [block for text in PAGES.values() for block in re.findall(rf"```{language}\n(.*?)```", text, re.S)]
+
+
+@pytest.mark.parametrize("example", blocks("toml"), ids=range(len(blocks("toml"))))
+def test_campaign_examples(example, tmp_path):
+    shutil.copy(RAW, tmp_path / "mygrid.raw")
+    shutil.copy(DYR, tmp_path / "mygrid.dyr")
+    (tmp_path / "my50hz.raw").write_bytes(RAW.read_bytes().replace(b"60.00", b"50.00"))
+    (tmp_path / "recorded.csv").write_text("0,60\n1,60\n2,59.8\n3,59.7\n4,59.8\n9,59.9\n")
+    (tmp_path / "example.toml").write_text(example)
+    rows = run_campaign(tmp_path / "example.toml", predictors=["network"])
+    assert set(rows.status) == {"ok"}
+    assert rows[rows.reference == "ANDES"].error_hz.abs().max() < 0.02
+
+
+def test_python_examples(tmp_path, monkeypatch):
+    write_campaign(tmp_path, top='trips = ["2:2"]')
+    (tmp_path / "mine.py").write_text(next(block for block in blocks("python") if block.startswith("# mine.py")))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    names = {}
+    for example in blocks("python"):
+        exec(example, names)
+    names["test_my_predictor"]()
+    errors_hz = names["rows"].groupby("predictor").error_hz.max()
+    assert errors_hz["mine:no_lead"] < errors_hz["closed-form"]
+
+
+def test_every_command_shown_parses():
+    lines = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("nadir ")]
+    assert len(lines) > 10
+    for line in lines:
+        _, name, *arguments = shlex.split(line, comments=True)
+        get_command(app).commands[name].make_context(name, arguments)
+
+
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+            target = (page.parent / file).resolve() if file else page
+            assert target.exists(), (page, file)
+            headings = re.findall(r"(?m)^#+ (.*)", PAGES.get(target, ""))
+            assert not anchor or anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_key_column_and_status_is_documented():
+    keys = [key for model in (CampaignSpec, Configuration, GridSource, TraceSource) for key in model.model_fields]
+    keys += [key for model in (Sweep, Inverter, SolverSettings) for key in model.model_fields]
+    assert [key for key in keys if key not in PAGES[ROOT / "docs" / "campaigns.md"]] == []
+    names = [*pd.read_csv(ROOT / "reports" / "paper" / "results.csv"), *Status]
+    assert [name for name in names if f"`{name}`" not in PAGES[ROOT / "docs" / "results.md"]] == []
+
+
+@pytest.mark.parametrize(("campaign", "column"), [("paper", 3), ("stressed", 4)])
+def test_the_readme_quotes_the_committed_reports(campaign, column):
+    rows = pd.read_csv(ROOT / "reports" / campaign / "results.csv")
+    for predictor, worst_hz in rows.error_hz.abs().groupby(rows.predictor).max().items():
+        line = next(line for line in PAGES[ROOT / "README.md"].splitlines() if line.startswith(f"| `{predictor}`"))
+        assert line.split("|")[column].strip() == f"{worst_hz:.3f}"
