@@ -30,10 +30,11 @@ def _document(results: Results) -> Document:
         f"{summary.status_sentence(results)} {summary.cause_sentence(results)}",
         summary.security_sentence(results),
     ]
+    no_traces = "The folder traces/ is missing, so none are drawn." * (not (results.path / "traces").is_dir())
     sections = [
         _section("Verdict", verdict),
         _section("What was simulated", [_setting(results), tables.audit_table(manifest.audit), _failures(results)]),
-        _section("Trajectories", figures.trajectories(results) + figures.ffr_powers(results)),
+        _section("Trajectories", [*figures.trajectories(results), *figures.ffr_powers(results), no_traces]),
     ]
     if manifest.limits():
         sections.append(_section("Security", [tables.security_table(results), tables.predictions_table(results)]))
