@@ -1,5 +1,7 @@
 """The figures of a campaign's report. Each function gives an empty list if it has nothing to show."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 
@@ -62,17 +64,17 @@ def trajectories(results: Results) -> list[Picture]:
                 )
         axes.plot(trace.time_s, trace.simulated_hz, color="black", label=short(first.reference))
         axes.plot(first.simulated_time_s, first.simulated_nadir_hz, "o", color="black", markersize=3)
-        for row in rows.itertuples():
-            if f"{row.predictor}_hz".lower().replace(" ", "_") in trace or row.predictor != "as-printed":
-                style = series_style(row.predictor, results.manifest.predictors)
-                curve = trace.get(f"{row.predictor}_hz".lower().replace(" ", "_"), trace.time_s * np.nan)
-                axes.plot(trace.time_s, curve, markevery=[], label=short(row.predictor), **style)
-                axes.plot(row.predicted_time_s, row.predicted_nadir_hz, **style | {"markersize": 6})
+        for row in rows[rows.predictor != "as-printed"].itertuples():  # no trajectory, and often far off the scale
+            style = series_style(row.predictor, results.manifest.predictors)
+            curve = trace.get(f"{row.predictor}_hz".lower().replace(" ", "_"), trace.time_s * np.nan)
+            axes.plot(trace.time_s, curve, markevery=[], label=short(row.predictor), **style)
+            axes.plot(row.predicted_time_s, row.predicted_nadir_hz, **style | {"markersize": 6})
         if results.manifest.limit_hz:
             axes.axhline(results.manifest.limit_hz, color="#888888", linewidth=0.7, label="limit")
         title = f"Case {first.paper_case}: {scenario}" if first.paper_case else scenario
-        title = short(title, 34) + ("" if first.status == "ok" else f"\n({first.status})")
-        axes.set(title=title, xlim=(0, end_s), xlabel="Time after the trip (s)", ylabel="Frequency (Hz)")
+        lines = textwrap.wrap(title + f" ({first.status})" * (first.status != "ok"), 30, max_lines=5)
+        axes.set_title("\n".join(lines), fontsize=8.5 if len(lines) == 1 else 6)
+        axes.set(xlim=(0, end_s), xlabel="Time after the trip (s)", ylabel="Frequency (Hz)")
     shared_legend(figure)
     return [
         Picture(
@@ -152,7 +154,6 @@ def error_budget(results: Results) -> list[Picture]:
     axes.axvline(0, color="black", linewidth=0.6)
     axes.set_yticks(places, [short(name, 48) for name in shown.scenario], fontsize=6.5)
     axes.set(xlabel="Part of the closed-form error (Hz); positive is optimistic", ylim=(len(shown) - 0.4, -0.6))
-    axes.use_sticky_edges = False
     axes.grid(axis="y", visible=False)
     shared_legend(figure)
     scope = "each scenario" if len(shown) == len(everything) else f"the {len(shown)} scenarios with the largest errors"

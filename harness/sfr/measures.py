@@ -45,6 +45,8 @@ class Trajectory:
             return "frequency does not fall after the trip"
         if end_s - self.time_s[i] < _SHORTEST_RECOVERY_S:
             return f"frequency is still falling when the trace ends at {end_s:.3g} s"
+        if self.frequency_hz[i:].max() - self.frequency_hz[i] < _SMALLEST_DIP_HZ:
+            return "frequency settles without turning"
         tail_s = np.linspace(max(0.8 * end_s, self.time_s[i]), end_s, 50)
         trend = np.polyfit(tail_s - end_s, np.interp(tail_s, self.time_s, self.frequency_hz), 1)
         if np.polyval(trend, end_s / 3) < self.frequency_hz[i]:

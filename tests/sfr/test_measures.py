@@ -18,6 +18,7 @@ def test_the_nadir_is_interpolated_between_samples():
     [
         (0.1 * TIME_S, "does not fall"),
         (np.expm1(-TIME_S / 5), "still falling"),
+        (np.interp(TIME_S, [0, 8, 20], [0, -0.5, -0.5 + 1e-7]), "settles"),
         (np.interp(TIME_S, [0, 3, 12, 20], [0, -0.5, -0.1, -0.45]), "heading below"),
     ],
 )
