@@ -1,9 +1,12 @@
 """Reading text as people really save it, and writing files whole or not at all."""
 
 import codecs
+import hashlib
+import json
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 from harness.errors import InputError
 
@@ -48,6 +51,17 @@ def read_text(path: Path, *, names_matter: bool = False) -> str:
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     return text
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+
+
+def file_digest(path: Path) -> str:
+    return hashlib.sha256(read_bytes(path)).hexdigest()
 
 
 def _encoding(content: bytes) -> str:

@@ -96,7 +96,7 @@ class ClusterPool:
         try:
             return future.result(), False
         except Exception as error:
-            return Failure(Status.CRASHED, f"{type(error).__name__}: {error}"[:300]), True
+            return Failure.from_error(error), True
 
     def close(self) -> None:
         with contextlib.suppress(Exception):

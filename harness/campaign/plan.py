@@ -1,6 +1,5 @@
 """Expand a campaign into grids and scenarios, finding every mistake before anything runs."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from harness.campaign.source import Campaign, beside
 from harness.campaign.spec import Configuration, TraceSource
 from harness.campaign.sweep import MOST_SCENARIOS, Point, applicable, swept
 from harness.errors import InputError
-from harness.files import read_bytes
+from harness.files import file_digest
 from harness.grid.units import CaseUnit, case_units, find_unit, select_trips
 from harness.grid.variant import Variant, apply_variant
 from harness.reading.trace import read_trace
@@ -135,7 +134,6 @@ def _attach_trace(campaign: Campaign, source: TraceSource, grids: list[PlannedGr
     if source.label in ("ANDES", *(reference.label for reference in references)):
         raise InputError(f"the label {source.label!r} is already in use for this trip")
     trajectory = read_trace(path, campaign.case.nominal_hz, source.event_time_s, source.unit, source.column)
-    digest = hashlib.sha256(read_bytes(path)).hexdigest()
-    references.append(Reference(source.label, source.use == "instead", trajectory, path.name, digest))
+    references.append(Reference(source.label, source.use == "instead", trajectory, path.name, file_digest(path)))
     if not campaign.has_chosen_trips:
         grid.trip_choices.append(trip)

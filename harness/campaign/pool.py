@@ -68,9 +68,9 @@ class _Worker:
     def start(self, task: Task[Any], is_retry: bool) -> None:
         self.task, self.is_retry, self.deadline = task, is_retry, time.monotonic() + task.deadline_s
         # From a thread, because a large case would block for ever on the pipe of a frozen worker.
-        self.sender = threading.Thread(target=self._send, args=(task,), daemon=True)
-        self.sender.start()
-        self.sender.join(1)
+        sender = threading.Thread(target=self._send, args=(task,), daemon=True)
+        sender.start()
+        sender.join(1)
 
     def _send(self, task: Task[Any]) -> None:
         with contextlib.suppress(OSError):  # a dead worker is noticed when its answer is read

@@ -1,6 +1,5 @@
 """A campaign's results, in memory and in a folder. docs/results.md describes the files."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from harness.campaign.rows import trace_name
 from harness.campaign.security import Limits
 from harness.delimited import csv_bytes, read_sheet
 from harness.errors import InputError
-from harness.files import read_text
+from harness.files import read_json
 from harness.grid.case import Finding
 from harness.schema import check_format_version, validated
 from harness.simulation.outcome import SolverSettings
@@ -144,10 +143,7 @@ def read_manifest(folder: Path) -> Manifest:
     path = folder / "manifest.json"
     if not path.exists():
         raise InputError(f"{folder}: has no manifest.json; is it a folder that 'nadir run' wrote?")
-    try:
-        values = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
+    values = read_json(path)
     check_format_version(path, values.get("format_version") if isinstance(values, dict) else None, FORMAT_VERSION)
     return validated(Manifest, values, str(path))
 

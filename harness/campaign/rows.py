@@ -37,13 +37,10 @@ class Outcome:
     is_simulation_stored: bool
     is_forecast_stored: bool
 
-    def nadir(self) -> tuple[float, float]:
-        """Only a run that ended well has one."""
-        return self.simulation.trajectory().lowest() if self.simulation.status == Status.OK else (math.nan, math.nan)
-
 
 def result_rows(outcome: Outcome, limits: Limits, rocof_window_s: float) -> list[Row]:
-    simulation, (nadir_hz, nadir_s) = outcome.simulation, outcome.nadir()
+    simulation = outcome.simulation
+    nadir_hz, nadir_s = simulation.nadir()
     lowest_hz = min(simulation.frequency_hz, default=math.nan) if math.isnan(nadir_hz) else nadir_hz
     rocof = simulation.trajectory().rocof_hz_per_s(rocof_window_s) if simulation.time_s else math.nan
     return [
@@ -91,7 +88,7 @@ def scenario_row(outcome: Outcome) -> Row:
     if simulation.status != Status.OK:
         return row
     if forecast.budget_hz and math.isfinite(network_hz := forecast.predictions["network"].nadir_hz):
-        budget_hz = forecast.budget_hz | {"remainder_hz": network_hz - outcome.nadir()[0]}
+        budget_hz = forecast.budget_hz | {"remainder_hz": network_hz - simulation.nadir()[0]}
         row |= budget_hz | {"main_cause": BUDGET_PARTS[max(budget_hz, key=lambda part: abs(budget_hz[part]))]}
     if forecast.parameters and simulation.mechanical_mw:
         powers_pu = np.array([simulation.mechanical_mw, simulation.step_mw]) / forecast.parameters["base_mva"]

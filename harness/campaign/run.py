@@ -141,5 +141,5 @@ class CampaignRun:
 def _as_simulation(reference: Reference) -> Simulation:
     trajectory = reference.trajectory
     detail = trajectory.why_no_nadir()
-    series = (tuple(values.tolist()) for values in (trajectory.time_s, trajectory.frequency_hz))
-    return Simulation(Status.NO_NADIR if detail else Status.OK, detail, next(series), next(series))
+    time_s, frequency_hz = tuple(trajectory.time_s.tolist()), tuple(trajectory.frequency_hz.tolist())
+    return Simulation(Status.NO_NADIR if detail else Status.OK, detail, time_s, frequency_hz)

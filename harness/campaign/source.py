@@ -1,6 +1,5 @@
 """From SOURCE and the command's options to a campaign with its grid read."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 from harness.campaign.spec import FORMAT_VERSION, CampaignSpec, GridSource
 from harness.errors import InputError
-from harness.files import read_bytes, shipped_folder
+from harness.files import file_digest, shipped_folder
 from harness.grid.case import Case
 from harness.predictors import BUILT_IN
 from harness.predictors.custom import CustomPredictor, load_custom
@@ -75,7 +74,7 @@ def load_campaign(source: str | Path, overrides: Overrides | None = None) -> Cam
         )
         dyr = overrides.dyr or (beside(path.parent, grid.dyr) if grid.dyr else None)
         case = read_case(grid_path, dyr, grid.operating_point, grid.swing_equation)
-        digests = {path.name: hashlib.sha256(read_bytes(path)).hexdigest()}
+        digests = {path.name: file_digest(path)}
     if spec.limit_hz and not 0.9 * case.nominal_hz < spec.limit_hz < case.nominal_hz:
         raise InputError(f"{origin}: limit_hz = {spec.limit_hz:g} must lie a little below {case.nominal_hz:g} Hz")
     functions: dict[str, CustomPredictor] = {}

@@ -17,8 +17,14 @@ Result = TypeVar("Result")
 
 _START_UP_S = 180.0  # on top of the time-out: generating code, compiling, loading the grid
 _SIMULATOR_SOURCE = (
-    *("grid/*.py", "sfr/measures.py", "simulation/corrections.py", "simulation/inverter.py"),
-    *("simulation/system.py", "simulation/loaded.py", "simulation/snapshot.py", "simulation/trip.py"),
+    "grid/*.py",
+    "sfr/measures.py",
+    "simulation/corrections.py",
+    "simulation/inverter.py",
+    "simulation/system.py",
+    "simulation/loaded.py",
+    "simulation/snapshot.py",
+    "simulation/trip.py",
     "simulation/outcome.py",
     "simulation/instant.py",
     "simulation/newton.py",
@@ -42,6 +48,10 @@ class Failure:
     status: Status
     detail: str
 
+    @classmethod
+    def from_error(cls, error: Exception) -> "Failure":
+        return cls(Status.CRASHED, f"{type(error).__name__}: {error}"[:300])
+
 
 @dataclass(frozen=True)
 class Forecast:
@@ -60,7 +70,7 @@ def run_task(task: Task[Any]) -> Any:
     except InputError as error:
         return error
     except Exception as error:  # one failure never stops the others
-        return Failure(Status.CRASHED, f"{type(error).__name__}: {error}"[:300])
+        return Failure.from_error(error)
 
 
 @cache

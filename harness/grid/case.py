@@ -107,9 +107,9 @@ def without_orphans(tables: Tables) -> Tables:
     for column, parent_models in PARENTS.items():
         present = {None, *(row.get("idx") for _, row in rows_of(tables, parent_models))}
         tables = {model: [r for r in rows if r.get(column) in present] for model, rows in tables.items()}
-    machines = {row["idx"] for _, row in rows_of(tables, MACHINES)}
+    present = {None, *(row["idx"] for _, row in rows_of(tables, MACHINES))}
     tables["IEEEG1"] = [
-        row if row.get("syn2") in {None, *machines} else row | {"syn2": None} | _HIGH_PRESSURE_ONLY
+        row if row.get("syn2") in present else row | {"syn2": None} | _HIGH_PRESSURE_ONLY
         for row in tables.get("IEEEG1", ())
     ]
     return {model: rows for model, rows in tables.items() if rows}

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import json
 import math
 import zipfile
 from collections.abc import Iterable
@@ -12,7 +11,7 @@ from typing import Any
 import openpyxl
 
 from harness.errors import InputError
-from harness.files import LARGEST_INPUT_MB, read_bytes, read_text
+from harness.files import LARGEST_INPUT_MB, read_bytes, read_json
 from harness.grid.case import Case, Finding, Row, Tables
 from harness.simulation.catalogue import model_names, parameter_kinds
 from harness.simulation.system import quiet
@@ -99,10 +98,7 @@ def _checked(row: Row, model: str, place: str, unknown: set[str]) -> Row:
 
 
 def _json_sheets(path: Path) -> _Sheets:
-    try:
-        content = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
+    content = read_json(path)
     if not isinstance(content, dict):
         raise InputError(f"{path}: expected an object with a list of rows for each model")
     for name, rows in content.items():

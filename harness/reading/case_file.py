@@ -1,11 +1,10 @@
 """Any supported grid file, as a case."""
 
-import hashlib
 from dataclasses import replace
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.files import read_bytes
+from harness.files import file_digest
 from harness.grid.case import MACHINES, Case, Finding, rows_of
 from harness.reading.cleaning import cleaned
 from harness.reading.toml_grid import read_toml_grid
@@ -18,7 +17,7 @@ def read_case(
 ) -> Case:
     """By default a case gets the swing equation of the program that it was written for."""
     suffix = path.suffix.lower()
-    digests = {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in (path, dyr) if file}
+    digests = {file.name: file_digest(file) for file in (path, dyr) if file}
     if dyr and suffix != ".raw":
         raise InputError(f"{dyr}: a dyr file goes with a raw file, not with {path.name}")
     if operating_point and suffix != ".toml":

@@ -25,9 +25,10 @@ def _section(title: str, blocks: Iterable[Block]) -> Section:
 def _document(results: Results) -> Document:
     manifest = results.manifest
     has_errors = not ok_rows(results.rows).empty
+    cause = summary.cause_sentence(results)
     verdict: list[Block] = [summary.headline(results), tables.verdict_table(results)]
     verdict += [
-        f"{summary.status_sentence(results)} {summary.cause_sentence(results)}",
+        f"{summary.status_sentence(results)} {cause}",
         summary.security_sentence(results),
     ]
     no_traces = "The folder traces/ is missing, so none are drawn." * (not (results.path / "traces").is_dir())
@@ -42,7 +43,7 @@ def _document(results: Results) -> Document:
         sections.append(_section("Predictions", [tables.predictions_table(results)]))
     if has_errors:
         budget: list[Block] = [
-            summary.cause_sentence(results),
+            cause,
             *figures.error_budget(results),
             tables.budget_table(results),
         ]

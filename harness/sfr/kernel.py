@@ -24,7 +24,6 @@ SHORTEST_RAMP_S = 1e-7
 
 class Model(NamedTuple):
     per_m: float  # 1 / 2H
-    per_lag: float  # 1 / Tg
     per_stiffness: float  # 1 / (D + 1/R)
     sigma: float
     omega_squared: float
@@ -47,7 +46,7 @@ def _model(inertia_s: float, damping: float, droop: float, lag_s: float, lead_s:
     sigma = 0.5 * ((damping + gain * lead_s * per_lag) * per_m + per_lag)
     omega_squared = (damping + gain) * per_m * per_lag
     excess = sigma * sigma - omega_squared
-    return Model(per_m, per_lag, 1.0 / (damping + gain), sigma, omega_squared, math.sqrt(abs(excess)), excess < 0.0)
+    return Model(per_m, 1.0 / (damping + gain), sigma, omega_squared, math.sqrt(abs(excess)), excess < 0.0)
 
 
 @inlined

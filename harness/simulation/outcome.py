@@ -74,3 +74,7 @@ class Simulation:
 
     def trajectory(self) -> Trajectory:
         return Trajectory(np.array(self.time_s), np.array(self.frequency_hz))
+
+    def nadir(self) -> tuple[float, float]:
+        """Its frequency and time. Only a run that ended well has one."""
+        return self.trajectory().lowest() if self.status == Status.OK else (nan, nan)

@@ -105,7 +105,17 @@ def _gast(d: _Device) -> Governor:
 
 def _hygov(d: _Device) -> Governor:
     return HydroGovernor(
-        *(d.kind, "hydro", d.At * d.Sn, max(d.R, 1e-6), d.r, d.Tr, d.Tf, d.Tg, d.Tw, d.q0, d.qNL),
+        d.kind,
+        "hydro",
+        turbine_mw=d.At * d.Sn,
+        permanent_droop_pu=max(d.R, 1e-6),
+        temporary_droop_pu=d.r,
+        reset_s=d.Tr,
+        filter_s=d.Tf,
+        servo_s=d.Tg,
+        water_s=d.Tw,
+        gate_pu=d.q0,
+        no_load_flow_pu=d.qNL,
         gate_max_pu=d.GMAX,
         gate_min_pu=d.GMIN,
         opening_pu_per_s=d.VELM,
@@ -116,21 +126,18 @@ def _hygov(d: _Device) -> Governor:
 
 
 def _hygov4(d: _Device) -> Governor:
-    gate_pu = d.q0 / math.sqrt(d.Hdam)
     return HydroGovernor(
-        *(
-            d.kind,
-            "dashpot",
-            d.At * d.Sn,
-            max(d.Rperm, 1e-6),
-            d.Rtemp,
-            d.Tr,
-            d.Tp,
-            d.Tg,
-            d.Tw,
-            gate_pu,
-            d.qNL,
-        ),
+        d.kind,
+        "dashpot",
+        turbine_mw=d.At * d.Sn,
+        permanent_droop_pu=max(d.Rperm, 1e-6),
+        temporary_droop_pu=d.Rtemp,
+        reset_s=d.Tr,
+        filter_s=d.Tp,
+        servo_s=d.Tg,
+        water_s=d.Tw,
+        gate_pu=d.q0 / math.sqrt(d.Hdam),
+        no_load_flow_pu=d.qNL,
         head_pu=d.Hdam,
         gate_max_pu=d.PMAX,
         gate_min_pu=d.PMIN,

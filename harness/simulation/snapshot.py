@@ -13,7 +13,6 @@ _STEPPER_STATE = ("niter", "converged", "last_converged", "busted", "chatter", "
 
 class Snapshot:
     def __init__(self, system: Any) -> None:
-        self._system = system
         parts = [system.dae]
         for model in system.exist.pflow_tds.values():
             parts += [

@@ -9,7 +9,7 @@ from harness.campaign.security import Limits
 from harness.campaign.work import workbench
 from harness.grid.case import Case
 from harness.grid.variant import Variant
-from harness.simulation.outcome import Simulation, SolverSettings, Status
+from harness.simulation.outcome import SolverSettings, Status
 from harness.sizing.answer import FFR_TYPES, SimulatedPoint, Sizing
 from harness.sizing.boundary import Extrapolation
 from harness.sizing.dial import Dial
@@ -49,10 +49,6 @@ def size(
             sizing = replace(sizing, status="unreachable", amount=math.nan, reason=reason)
             break
     return _with_surroundings(dial, sizing, declared, limit_hz)
-
-
-def _nadir_hz(simulation: Simulation) -> float:
-    return simulation.trajectory().lowest()[0] if simulation.status == Status.OK else math.nan
 
 
 def _least_amount(dial: Dial, trip: str, target_hz: float) -> tuple[float, str]:
@@ -100,7 +96,7 @@ def _corrected(dial: Dial, trip: str, limit_hz: float) -> Sizing:
         else:
             amount, shortfall = _least_amount(dial, trip, limit_hz + _AIM_HZ + error_hz)
         simulation = dial.simulate(amount, trip)
-        nadir_hz, predicted_hz = _nadir_hz(simulation), dial.predict(amount, trip).nadir_hz
+        nadir_hz, predicted_hz = simulation.nadir()[0], dial.predict(amount, trip).nadir_hz
         points.append(SimulatedPoint(1.0, amount, nadir_hz))
         if simulation.status != Status.OK:
             reason = f"the simulation ends as {simulation.status}: {simulation.detail}"
@@ -113,20 +109,17 @@ def _corrected(dial: Dial, trip: str, limit_hz: float) -> Sizing:
             break
         error_hz = predicted_hz - nadir_hz
         reason = f"{MOST_SIMULATIONS} simulations did not land within {BAND_HZ:g} Hz above the limit"
-    found = math.nan if status == "unreachable" else amount
     return Sizing(
-        *(
-            dial.ffr_type,
-            status,
-            reason,
-            found,
-            amount,
-            dial.largest,
-            trip,
-            predicted_hz,
-            nadir_hz,
-            len(points),
-        ),
+        dial.ffr_type,
+        status,
+        reason,
+        amount=math.nan if status == "unreachable" else amount,
+        tried_amount=amount,
+        largest_amount=dial.largest,
+        worst_trip=trip,
+        predicted_nadir_hz=predicted_hz,
+        verified_nadir_hz=nadir_hz,
+        simulations=len(points),
         points=tuple(points),
     )
 
@@ -141,9 +134,8 @@ def _other_nadirs(dial: Dial, sizing: Sizing, trips: list[str], limit_hz: float)
             simulation = dial.simulate(sizing.amount, trip)
             # A trip that only creeps down, and stays above the limit to the horizon, is not the worst.
             is_harmless = simulation.status == Status.NO_NADIR and min(simulation.frequency_hz) > limit_hz
-            nadirs[trip] = (
-                _nadir_hz(simulation) if simulation.status == Status.OK else math.inf if is_harmless else -math.inf
-            )
+            without_nadir_hz = math.inf if is_harmless else -math.inf
+            nadirs[trip] = simulation.nadir()[0] if simulation.status == Status.OK else without_nadir_hz
     return nadirs
 
 
@@ -158,7 +150,7 @@ def _with_surroundings(dial: Dial, sizing: Sizing, declared_hz: dict[str, float]
     points = list(sizing.points)
     for scale in _CHECKED_INERTIA_SCALES:
         if math.isfinite(amount := predicted.least_amount(dial, scale, limit_hz + _AIM_HZ)):
-            points.append(SimulatedPoint(scale, amount, _nadir_hz(dial.simulate(amount, trip, scale))))
+            points.append(SimulatedPoint(scale, amount, dial.simulate(amount, trip, scale).nadir()[0]))
     return replace(
         sizing,
         largest_secure_loss_mw=verified.largest_loss_mw(limit_hz),
