@@ -10,7 +10,8 @@ from harness.campaign.spec import Configuration, TraceSource
 from harness.campaign.sweep import MOST_SCENARIOS, Point, applicable, swept
 from harness.errors import InputError
 from harness.files import file_digest
-from harness.grid.units import CaseUnit, case_units, find_unit, select_trips
+from harness.grid.events import load_steps_in, select_trips
+from harness.grid.units import CaseUnit, case_units, find_unit
 from harness.grid.variant import Variant, apply_variant
 from harness.predictors.interface import Prediction
 from harness.reading.trace import Recording, read_recording
@@ -113,8 +114,10 @@ def grid_name(campaign: Campaign, configuration: str, values: Mapping[str, float
 
 
 def base_variant(campaign: Campaign, configuration: Configuration) -> Variant:
-    c = configuration
-    return Variant(c.inverters, c.inertia_scale, c.load_scale, (c.loads or campaign.spec.loads).model(), c.parameters)
+    spec, c = campaign.spec, configuration
+    choices = [*spec.trips, *(c.trips or ()), *(spec.sweep.trip if spec.sweep else ()), *(t.trip for t in spec.traces)]
+    load_model = (c.loads or spec.loads).model()
+    return Variant(c.inverters, c.inertia_scale, c.load_scale, load_model, c.parameters, load_steps_in(choices))
 
 
 def scenario_count(grids: list[PlannedGrid]) -> int:
@@ -209,7 +212,9 @@ def _attach_trace(campaign: Campaign, source: TraceSource, grids: list[PlannedGr
     if len(matches) != 1:
         raise InputError(f"configuration must be one of {', '.join(grid.configuration for grid in grids)}")
     grid, path = matches[0], beside(campaign.folder, source.file)
-    trip = find_unit(grid.units, source.trip).label
+    trip, *others = select_trips(grid.units, [source.trip], {})
+    if others or source.trip.lower() == "largest":
+        raise InputError(f"trip = {source.trip!r} names no single event; name one of {[trip, *others]}")
     references = grid.references.setdefault(trip, [])
     if source.label in ("ANDES", *(reference.label for reference in references)):
         raise InputError(f"the label {source.label!r} is already in use for this trip")

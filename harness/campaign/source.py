@@ -181,8 +181,8 @@ def _overridden(spec: CampaignSpec, overrides: Overrides) -> CampaignSpec:
     values = spec.model_dump(exclude={"grids"})
     values |= given(limit_hz=overrides.limit_hz, rocof_limit_hz_per_s=overrides.rocof_limit_hz_per_s)
     values |= given(bus_limit_hz=overrides.bus_limit_hz, bus_rocof_limit_hz_per_s=overrides.bus_rocof_limit_hz_per_s)
-    values["solver"]["predict_buses"] |= bool(values["bus_limit_hz"] or values["bus_rocof_limit_hz_per_s"])
-    values["solver"]["predict_rocof"] |= bool(values["rocof_limit_hz_per_s"])
+    at_buses = values["bus_limit_hz"] or values["bus_rocof_limit_hz_per_s"]
+    values["solver"] = spec.solver.resolving(buses=at_buses, rocof=values["rocof_limit_hz_per_s"]).model_dump()
     values["solver"] |= given(horizon_s=overrides.horizon_s, timeout_s=overrides.timeout_s, stepper=overrides.stepper)
     values["grid"] |= given(swing_equation=overrides.swing_equation)
     values["grid"]["accept_flaws"] |= overrides.accept_flaws

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 from harness.errors import InputError
 from harness.grid.case import Case
-from harness.grid.units import case_units, select_trips
+from harness.grid.events import select_trips
+from harness.grid.units import case_units
 from harness.grid.variant import Variant, apply_variant
 from harness.simulation.outcome import Description, SolverSettings, Status
 

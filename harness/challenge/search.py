@@ -16,6 +16,7 @@ from harness.challenge.probe import Guess, Probe
 from harness.challenge.space import Place, Region, Space
 from harness.execution.engine import Engine
 from harness.execution.tasks import Failure, keyed_task, simulate_task
+from harness.grid.events import as_one_unit
 from harness.predictors import DEFAULT
 from harness.predictors.custom import GuardedPredictor, predict_custom
 from harness.simulation.outcome import UNSTABLE_STATUSES, Simulation, Status
@@ -160,7 +161,7 @@ class Search:
                 continue
             for trip, guesses in found.guesses.items():
                 if self._custom and (grid := found.description.grid):
-                    answer = predict_custom(self._custom, grid, grid.unit(trip), engine.say, found.effective[trip])
+                    answer = predict_custom(self._custom, *as_one_unit(grid, trip), engine.say, found.effective[trip])
                     predicted = Guess(answer.nadir_hz, answer.warning)
                 else:
                     predicted = guesses[self._predictor]

@@ -29,7 +29,8 @@ Trips = Annotated[
     Option(
         "--trip",
         metavar="UNIT",
-        help="all (machines), every (inverters too), largest, BUS or BUS:ID. Repeatable.",
+        help="all (machines), every (inverters too), largest, BUS or BUS:ID; together, A+B, plant:BUS or plants; "
+        "a step of load, load:BUS:MW. Repeatable.",
     ),
 ]
 Predictors = Annotated[

@@ -10,6 +10,7 @@ from functools import cached_property, partial
 from harness.errors import InputError
 from harness.execution.tasks import Forecast
 from harness.grid.case import Case
+from harness.grid.events import as_one_unit
 from harness.grid.variant import Variant, apply_variant
 from harness.predictors import RIVALS
 from harness.predictors.budget import error_budget
@@ -62,14 +63,14 @@ class Workbench:
             "network": lambda _, unit, outlook: predict_network(self.lineariser, unit, outlook, settings),
             **{rival: partial(predict_rival, rival) for rival in RIVALS},
         }
-        parameters = self.grid.parameters
+        parameters, unit = as_one_unit(self.grid.parameters, trip)
         run = partial(followed, predictors[name], takes_steps=name in ("multi-machine", "network"))
         try:
             if name not in _warmed_up:
                 # Loading compiled code is no part of a prediction's cost. Summing the grid is, hence the copy.
                 _warmed_up.add(name)
-                run(replace(parameters), parameters.unit(trip), settings)
-            return run(parameters, parameters.unit(trip), settings)
+                run(replace(parameters), unit, settings)
+            return run(parameters, unit, settings)
         except (InputError, ArithmeticError) as error:
             return Prediction(math.nan, warning=str(error))
 
@@ -99,7 +100,7 @@ def forecast(case: Case, settings: SolverSettings, variant: Variant, trip: str, 
     predictions = {name: bench.predict(name, trip, settings) for name in names}
     if (network := predictions.get("network")) and bench.swings_may_grow:
         predictions["network"] = replace(network, warning="; ".join(filter(None, (network.warning, MAY_GROW))))
-    grid, unit = bench.grid.parameters, bench.grid.parameters.unit(trip)
+    grid, unit = as_one_unit(bench.grid.parameters, trip)
     parameters: dict[str, float] = {}
     budget_hz: dict[str, float] = {}
     try:

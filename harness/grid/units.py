@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -80,24 +80,6 @@ def find_unit(units: Sequence[CaseUnit], name: str) -> CaseUnit:
     if others:
         raise InputError(f"bus {name} has several units; name one of {[u.label for u in (first, *others)]}")
     return first
-
-
-def select_trips(units: Sequence[CaseUnit], choices: Iterable[str], power_mw: Mapping[str, float]) -> list[str]:
-    """Labels for ``all`` (machines), ``every``, ``largest``, ``BUS`` and ``BUS:ID``.
-
-    Solved powers outrank scheduled ones.
-    """
-    chosen: list[CaseUnit] = []
-    for choice in choices:
-        if choice.lower() == "all":
-            chosen += [unit for unit in units if unit.is_machine]
-        elif choice.lower() == "every":
-            chosen += units
-        elif choice.lower() == "largest":
-            chosen.append(max(units, key=lambda unit: power_mw.get(unit.label, unit.scheduled_mw)))
-        else:
-            chosen += find_units(units, choice)
-    return list(dict.fromkeys(unit.label for unit in chosen))
 
 
 def weighed_finding(

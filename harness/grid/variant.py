@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from harness.errors import InputError
 from harness.grid.case import MACHINES, STATIC_GENERATORS, Case, LoadModel, Row, Tables, rows_of, without_orphans
+from harness.grid.events import LoadStep
 from harness.grid.units import case_units, find_unit
 from harness.models.catalogue import MODELS
 from harness.models.inverters.ffr import NEVER_S
@@ -15,6 +16,7 @@ from harness.models.inverters.forming import FORMING_DROOP, VIRTUAL_MACHINE
 from harness.models.inverters.voltage_source import TYPICAL_REACTANCE_PU
 from harness.schema import Section
 
+LOAD_STEP = "load step"  # the ``_held`` of its two loads
 _FORMING_TABLES = {"droop": FORMING_DROOP.name, "virtual-machine": VIRTUAL_MACHINE.name}
 # By control: the keys that it cannot do without, and those that mean nothing to it.
 _NEEDED_KEYS = {"droop": ("droop_pu", "voltage_gain_pu"), "virtual-machine": ("inertia_s", "voltage_gain_pu")}
@@ -91,6 +93,7 @@ class Variant:
     load_scale: float = 1.0
     load_model: LoadModel = LoadModel()
     parameters: dict[str, dict[str, float]] = field(default_factory=dict)
+    load_steps: tuple[LoadStep, ...] = ()  # those that its trips may take
 
 
 def apply_variant(case: Case, variant: Variant) -> Case:
@@ -111,7 +114,27 @@ def apply_variant(case: Case, variant: Variant) -> Case:
             raise InputError(f"inverters[{number}]: {error}") from None
     if variant.inverters and not any(rows_of(case.tables, MACHINES)):
         raise InputError("the inverters replace every synchronous machine; a grid of inverters alone is not simulated")
+    for step in variant.load_steps:
+        case = _with_load_step(case, step)
     return case
+
+
+def _bus_row(tables: Tables, name: str | None) -> Row:
+    bus = next((row for row in tables["Bus"] if str(row["idx"]) == name), None)
+    if bus is None:
+        raise InputError(f"the grid has no bus {name}")
+    return bus
+
+
+def _with_load_step(case: Case, step: LoadStep) -> Case:
+    """Two loads that cancel. The step is the trip of the negative one."""
+    try:
+        bus = _bus_row(case.tables, step.bus)
+    except InputError as error:
+        raise InputError(f"{step.label}: {error}") from None
+    common, power_pu = {"bus": bus["idx"], "Vn": bus.get("Vn", 110), "_held": LOAD_STEP}, step.power_mw / case.base_mva
+    pair = [common | {"idx": step.label, "p0": -power_pu}, common | {"idx": f"{step.label} drawn", "p0": power_pu}]
+    return replace(case, tables=case.tables | {"PQ": [*case.tables.get("PQ", ()), *pair]})
 
 
 def _set_parameters(tables: Tables, name: str, values: dict[str, float]) -> None:
@@ -148,9 +171,7 @@ def _with_inverter(case: Case, inverter: Inverter, idx: str) -> Case:
         place: Row = {key: device[key] for key in ("bus", "gammap", "gammaq") if key in device}
         place["gen"] = unit.generator_idx
     else:
-        bus = next((row for row in tables["Bus"] if str(row["idx"]) == inverter.bus), None)
-        if bus is None:
-            raise InputError(f"the grid has no bus {inverter.bus}")
+        bus = _bus_row(tables, inverter.bus)
         rating_mva, power_mw = inverter.rating_mva or 0.0, inverter.power_mw or 0.0
         # A negative load holds its place in the power flow, so it does not take over the bus voltage.
         load = {"idx": idx, "bus": bus["idx"], "Vn": bus.get("Vn", 110), "p0": -power_mw / case.base_mva}

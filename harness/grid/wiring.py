@@ -56,13 +56,18 @@ def _with_meters(tables: Tables) -> Tables:
     return found
 
 
+def model_of_load(idx: Any) -> tuple[str, str]:
+    """The table and idx of the model that a load is given here."""
+    return "IEEL", f"IEEL of {idx}"
+
+
 def _further_loads(case: Case) -> list[Row]:
     model = case.load_model
     has_model = {row.get("pq") for rows in case.tables.values() for row in rows}
     follows_frequency = bool(model.active_frequency_gain or model.reactive_frequency_gain)
     constant_power = LoadModel((0.0, 0.0, 1.0), (0.0, 0.0, 1.0))
     return [
-        {"idx": f"IEEL of {load['idx']}", "pq": load["idx"], "_held": load.get("_held")}
+        {"idx": model_of_load(load["idx"])[1], "pq": load["idx"], "_held": load.get("_held")}
         | _as_ieel(constant_power if load.get("_held") else model)
         for load in case.tables.get("PQ", ())
         if load["idx"] not in has_model and (follows_frequency or load.get("_held"))

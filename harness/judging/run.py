@@ -12,6 +12,7 @@ from harness.errors import InputError
 from harness.execution.admission import Audit, description_of
 from harness.execution.engine import Engine
 from harness.execution.tasks import Failure, Forecast, Task, forecast_task, simulate_task
+from harness.grid.events import as_one_unit, load_step, loss_mw, parts_of
 from harness.judging.folder import ResultsFolder
 from harness.judging.manifest import build_manifest
 from harness.judging.recordings import against_recording
@@ -201,7 +202,7 @@ class CampaignRun:
         forecast = self._forecast(scenario, engine, description.detail)
         parameters = description.grid
         predictions = forecast.predictions | {
-            name: predict_custom(function, parameters, parameters.unit(scenario.trip), engine.say, forecast.effective)
+            name: predict_custom(function, *as_one_unit(parameters, scenario.trip), engine.say, forecast.effective)
             if parameters and scenario.forecast
             else Prediction(math.nan, warning=description.detail)
             for name, function in self.custom.items()
@@ -230,15 +231,16 @@ class CampaignRun:
         yield from (replace(other, identity=other.identity | {"paper_case": ""}) for other in others)
 
     def _identity(self, grid: PlannedGrid, trip: str, parameters: GridParameters | None) -> Row:
-        unit = next(unit for unit in grid.units if unit.label == trip)
+        first = parts_of(trip)[0]
+        bus = step.bus if (step := load_step(first)) else next(unit.bus for unit in grid.units if unit.label == first)
         swept = self.campaign.spec.sweep.axes() if self.campaign.spec.sweep else {}
         return {
             "scenario": f"{grid.name}/{trip}",
             "paper_case": grid.paper_cases.get(trip, ""),
             "configuration": grid.configuration,
-            "trip_bus": int(unit.bus) if unit.bus.isdecimal() else unit.bus,
+            "trip_bus": int(bus) if bus.isdecimal() else bus,
             "trip_unit": trip,
-            "loss_mw": parameters.unit(trip).power_mw if parameters else math.nan,
+            "loss_mw": loss_mw(parameters, trip) if parameters else math.nan,
             "reference": OWN_REFERENCE,
             "grid": self.campaign.grid_name,
             **{f"sweep_{name}": grid.values.get(name, math.nan) for name in swept},

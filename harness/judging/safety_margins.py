@@ -9,7 +9,7 @@ import pandas as pd
 from harness.campaign.plan import PlannedGrid, base_variant, grid_name
 from harness.campaign.source import Campaign
 from harness.campaign.sweep import Sweep, applicable
-from harness.grid.units import select_trips
+from harness.grid.events import select_trips
 from harness.judging.results import SafetyMargin
 from harness.judging.tolerance_bound import samples_needed, upper_bound
 

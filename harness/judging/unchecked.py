@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from harness.grid.case import Case, Finding
+from harness.grid.events import parts_of
 from harness.judging.security import Limits
 from harness.sfr.parameters import GridParameters
 from harness.simulation.outcome import SolverSettings
@@ -20,8 +21,9 @@ def _listed(names: Sequence[str]) -> str:
 
 def omitted_losses(case: Case, grid: GridParameters, trips: Collection[str]) -> str:
     """The infeeds that were not tripped, naming those that are larger than every one that was."""
-    largest_mw = max((unit.power_mw for unit in grid.units if unit.label in trips), default=0.0)
-    units_mw = {unit.label: unit.power_mw for unit in grid.units if unit.label not in trips}
+    powers_mw = {unit.label: unit.power_mw for unit in grid.units}
+    largest_mw = max((sum(powers_mw.get(part, 0.0) for part in parts_of(trip)) for trip in trips), default=0.0)
+    units_mw = {label: power_mw for label, power_mw in powers_mw.items() if label not in trips}
     negative_loads_mw = {
         f"the infeed at bus {row['bus']} that is simulated as load": -row["p0"] * case.base_mva
         for row in case.tables.get("PQ", ())

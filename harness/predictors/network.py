@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.interpolate import splev, splrep
@@ -28,6 +29,8 @@ _VIOLENT_SWING_RAD, _VIOLENT_VOLTAGE_CHANGE_PU, _LASTING_SPREAD_HZ = 0.8, 0.2, 1
 _BRINK_SWING_RAD, _BRINK_VOLTAGE_CHANGE_PU = 1.5, 0.45
 _LONG_STEP_ERROR_SHARE, _LONGEST_STEP_ERROR_SHARE = 0.08, 0.12  # of the dip
 _BUS_STEP_S, _BUSES_AFTER_DIP_S, _MOST_BUS_ANGLES = 0.025, 3.0, 5e7
+
+_longest_step_trials: WeakKeyDictionary[Lineariser, bool] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ def predict_network(
 ) -> Prediction:
     """Long steps first. Shorter ones follow where the trip is large, and their difference estimates the error."""
     label = trip.label
-    if lineariser.weights.size == (1 if trip.is_machine else 0):
+    if not lineariser.grid.machines(without=label):
         return Prediction(math.nan, warning="no synchronous machine is left after the trip")
     started = time.perf_counter()
     solution = _first_pass(lineariser, trip, outlook.horizon_s)
@@ -75,12 +78,13 @@ def predict_network(
         is_enough = solution.error_hz < 0.25 * allowed_error_hz(solution.dip_hz) or not solution.is_whole
     if solution.trajectory.time_s.size < 2:
         return Prediction(math.nan, warning="the network has no solution just after the trip")
-    warnings = _warnings(solution, lineariser)
+    drift = solution.why_voltage_drifts()
+    warnings = _warnings(solution, lineariser, drift)
     buses = (
         _bus_extremes(lineariser, label, solution, settings) if settings and settings.predict_buses else BusExtremes()
     )
     prediction = from_trajectory(_evenly(solution.trajectory), outlook, warnings, 0.0, time.perf_counter() - started)
-    is_open = UNSTABLE in warnings or bool(solution.why_voltage_drifts())
+    is_open = UNSTABLE in warnings or bool(drift)
     return replace(prediction, is_conclusive=prediction.is_conclusive and not is_open, buses=buses)
 
 
@@ -95,17 +99,17 @@ def _first_pass(lineariser: Lineariser, trip: Unit, horizon_s: float) -> _Soluti
 
 def _longest_step_serves(lineariser: Lineariser) -> bool:
     """Tried once on a grid of many units, with the largest trip that would take it: slow governors allow it."""
-    if lineariser.longest_step_serves is None:
+    if lineariser not in _longest_step_trials:
         grid = lineariser.grid.parameters
         minute = [unit for unit in grid.units if 0 < unit.power_mw < _MINUTE_LOSS_SHARE * grid.load_mw]
-        lineariser.longest_step_serves = False
+        _longest_step_trials[lineariser] = False
         if len(minute) >= _FEWEST_MINUTE_TRIPS:
             label = max(minute, key=lambda unit: unit.power_mw).label
             longest, longer = (_solved(lineariser, label, h, _TRIAL_S) for h in (_LONGEST_STEP_S, _LONGER_STEP_S))
             if longest.is_whole and longer.is_whole:
                 gap_hz = np.abs(longest.trajectory.frequency_hz - longer.trajectory.frequency_hz[::2]).max()
-                lineariser.longest_step_serves = bool(gap_hz < _LONGEST_STEP_ERROR_SHARE * longer.dip_hz)
-    return lineariser.longest_step_serves
+                _longest_step_trials[lineariser] = bool(gap_hz < _LONGEST_STEP_ERROR_SHARE * longer.dip_hz)
+    return _longest_step_trials[lineariser]
 
 
 def _solved(lineariser: Lineariser, label: str, step_s: float, until_s: float) -> _Solution:
@@ -194,11 +198,11 @@ def _evenly(trajectory: Trajectory) -> Trajectory:
     return Trajectory(time_s, splev(time_s, spline))
 
 
-def _warnings(solution: _Solution, lineariser: Lineariser) -> list[str]:
+def _warnings(solution: _Solution, lineariser: Lineariser, drift: str) -> list[str]:
     frequency_hz, course = solution.trajectory.frequency_hz, solution.course
     if not solution.is_whole:
         return [] if why_out_of_range(frequency_hz[-1], frequency_hz[0]) else [UNSTABLE]
-    warnings = [why] if (why := solution.why_voltage_drifts()) else []
+    warnings = [drift] if drift else []
     if solution.error_hz > 0.5 * allowed_error_hz(solution.dip_hz):
         warnings.append(f"its own error may be {solution.error_hz:.3f} Hz")
     if solution.swings_last():

@@ -7,6 +7,7 @@ from harness.campaign.plan import PlannedGrid
 from harness.campaign.source import Campaign
 from harness.errors import InputError
 from harness.execution.admission import Audit
+from harness.grid.events import as_one_unit
 from harness.report.document import Table, fixed, plain_text, significant
 from harness.report.tables import SFR_PARAMETERS, by_gravity
 from harness.sfr.aggregation import aggregate
@@ -53,7 +54,7 @@ def _totals(planned: PlannedGrid, grid: GridParameters) -> str:
 
 def shown_trips(planned: PlannedGrid, grid: GridParameters) -> tuple[list[Unit], str]:
     """With a note if they are not all."""
-    trips = [grid.unit(label) for label in planned.trips({unit.label: unit.power_mw for unit in grid.units})]
+    trips = [as_one_unit(grid, label)[1] for label in planned.trips({unit.label: unit.power_mw for unit in grid.units})]
     if len(trips) <= Table.shown_rows:
         return trips, ""
     note = f"The {Table.shown_rows} largest of {len(trips)} trips; choose others with --trip."
@@ -72,7 +73,7 @@ def _parameters(planned: PlannedGrid, grid: GridParameters) -> Table:
     rows = []
     for trip in trips:
         try:
-            values = asdict(aggregate(grid, trip))
+            values = asdict(aggregate(*as_one_unit(grid, trip.label)))
             cells = [significant(values[name], 4) for name in _NAMES]
         except InputError as error:
             cells, note = [""] * len(_NAMES), f"No second-order model where {error}."

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from harness.grid.events import in_words
 from harness.judging.manifest import Origin
 from harness.judging.results import Manifest, Results
 from harness.judging.security import Limits
@@ -60,11 +61,6 @@ def rocof_line(window_s: float) -> str:
     return f"RoCoF is the rate of change of frequency, as a mean over the first {window_s:g} s."
 
 
-def _unit_in_words(label: str) -> str:
-    bus, _, unit = label.partition(":")
-    return f"unit {unit} at bus {bus}"
-
-
 def term_lines(results: Results) -> list[str]:
     manifest, first = results.manifest, results.rows.iloc[0]
     naming = (
@@ -97,10 +93,7 @@ def secure_sentence(limits: Limits) -> str:
 
 
 def naming_example(row: Any) -> str:
-    return (
-        f"{row.configuration}/{row.trip_unit} is the loss of {_unit_in_words(row.trip_unit)} in configuration "
-        f"{row.configuration}."
-    )
+    return f"{row.configuration}/{row.trip_unit} is {in_words(row.trip_unit)} in configuration {row.configuration}."
 
 
 def grid_lines(origin: Manifest | Origin) -> list[str]:

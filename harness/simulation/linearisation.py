@@ -3,9 +3,11 @@
 import time
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harness.equations.linear_grid import Course, Drives, follow, ring_down
 from harness.equations.newton import Indices, Workspace, step_from_rest
+from harness.grid.events import as_one_unit, parts_of
 from harness.grid.units import CaseUnit
 from harness.sfr.governors import governor_records
 from harness.sfr.inverters import ffr_records
@@ -16,6 +18,11 @@ from harness.simulation.watched import measured_buses, source_angles
 _INSTANT_S, _INSTANT_TOLERANCE_PU = 1e-4, 1e-5  # as the simulation's first step
 
 
+def _survive(labels: NDArray[np.str_], trip: str) -> NDArray[np.bool_]:
+    first, *others = parts_of(trip)
+    return ~np.isin(labels, [first, *others]) if others else labels != first
+
+
 class Lineariser:
     """All trips share the programs, the order of elimination and the pattern of the factors."""
 
@@ -23,9 +30,8 @@ class Lineariser:
         started = time.perf_counter()
         self.grid, self.equations = grid, grid.equations_without(["TurbineGov"])
         self._shared: dict[float, Workspace] = {}
-        self.longest_step_serves: bool | None = None  # found by the predictor, on first need
         self.frozen = self.equations.frozen
-        self._units = units = {unit.label: unit for unit in grid.parameters.units}
+        units = {unit.label: unit for unit in grid.parameters.units}
         self._inertia_mws = sum(unit.inertia_mws for unit in units.values())
         machines, inverters = grid.machines(), grid.inverters()
         governed = [(machine, governor) for machine in machines if (governor := units[machine.label].governor)]
@@ -62,11 +68,12 @@ class Lineariser:
         return self._drives.weights
 
     def has_steps(self, label: str) -> bool:
-        return bool(self._drives.inverters["step_mw"][self._inverters != label].any())
+        return bool(self._drives.inverters["step_mw"][_survive(self._inverters, label)].any())
 
     def drives_without(self, label: str) -> Drives:
-        d, machines, inverters = self._drives, self._machines != label, self._inverters != label
-        trip, governors = self._units[label], (self._governed != label) & (self._carriers != label)
+        d, machines, inverters = self._drives, _survive(self._machines, label), _survive(self._inverters, label)
+        governors = _survive(self._governed, label) & _survive(self._carriers, label)
+        _, trip = as_one_unit(self.grid.parameters, label)
         return Drives(
             d.base_mva,
             -trip.power_mw / (2 * (self._inertia_mws - trip.inertia_mws)),
@@ -79,7 +86,7 @@ class Lineariser:
             d.inverters[inverters],
             d.step_rows[inverters],
             d.measured[inverters],
-            d.source_angles[self._formers != label],
+            d.source_angles[_survive(self._formers, label)],
             d.bus_angles,
         )
 

@@ -13,7 +13,9 @@ from harness.equations.grid_equations import GridEquations
 from harness.equations.programs import Indices
 from harness.errors import InputError
 from harness.grid.case import Case, owners
+from harness.grid.events import load_step, parts_of
 from harness.grid.units import CaseUnit, case_units
+from harness.grid.wiring import model_of_load
 from harness.sfr.kernel import Floats
 from harness.simulation.newton import ClampAwareTrapezoid
 from harness.simulation.parameters import grid_parameters
@@ -72,18 +74,29 @@ class LoadedGrid:
         return devices
 
     def devices_of(self, label: str | None) -> dict[str, list[int]]:
-        """For each model, the places of the unit and of all that is attached to it."""
-        return self._devices[label] if label else {}
+        """For each model, the places of what the trip takes away, and of all that is attached to that."""
+        devices: dict[str, list[int]] = {}
+        for part in parts_of(label):
+            table, idx = self._device(part)
+            own = self._devices[part] if part in self.units else {table: [self.system.models[table].idx2uid(idx)]}
+            for table, places in own.items():
+                devices.setdefault(table, []).extend(places)
+        return devices
+
+    def _device(self, part: str) -> tuple[str, Any]:
+        return model_of_load(part) if load_step(part) else (self.units[part].model, self.units[part].idx)
 
     def machines(self, without: str | None = None) -> list[CaseUnit]:
-        return [unit for unit in self._machines if unit.label != without]
+        lost = parts_of(without)
+        return [unit for unit in self._machines if unit.label not in lost]
 
     @cached_property
     def _machines(self) -> list[CaseUnit]:
         return [unit for unit in self.units.values() if unit.is_machine]
 
     def inverters(self, without: str | None = None) -> list[CaseUnit]:
-        return [u for u in self.units.values() if u.model == "FfrInverter" and u.label != without]
+        lost = parts_of(without)
+        return [u for u in self.units.values() if u.model == "FfrInverter" and u.label not in lost]
 
     def addresses(self, units: Sequence[CaseUnit], variable: str) -> Indices:
         """Where each unit's variable is, in ANDES's x (states) or y (algebraic variables)."""
@@ -118,8 +131,8 @@ class LoadedGrid:
 
     def disconnect(self, label: str) -> None:
         self._keep_rest()
-        unit = self.units[label]
-        self.system.set_status(unit.model, unit.idx, 0)
+        for part in parts_of(label):
+            self.system.set_status(*self._device(part), 0)
 
     def trip(self, label: str) -> None:
         """Disconnect a unit at rest, and start ANDES's iteration near the right solution."""

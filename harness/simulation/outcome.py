@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 from math import nan
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -45,6 +45,11 @@ class SolverSettings(Section):
     timeout_s: float = Field(900, gt=0, le=1e6)
     coarse_tail: bool = True
     stepper: Literal["compiled", "andes"] = "compiled"
+
+    def resolving(self, *, buses: float | None, rocof: float | None) -> Self:
+        """Whatever has a limit is resolved, whether or not these settings ask for it."""
+        limits = {"predict_buses": buses, "predict_rocof": rocof}
+        return self.model_copy(update={key: True for key, limit in limits.items() if limit})
 
     def horizon_for(self, grid: GridParameters) -> float:
         """Long enough to see the dip that follows the release of a step."""

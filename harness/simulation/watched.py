@@ -3,6 +3,7 @@
 import numpy as np
 
 from harness.equations.programs import Indices
+from harness.grid.events import parts_of
 from harness.simulation.bus_frequency import internal_buses
 from harness.simulation.loaded import LoadedGrid
 
@@ -16,11 +17,12 @@ def measured_buses(grid: LoadedGrid) -> tuple[list[str], Indices]:
 
 def source_angles(grid: LoadedGrid, without: str | None = None) -> tuple[list[str], Indices]:
     """The grid-forming inverters' units, and the angles of their voltage sources."""
+    lost = parts_of(without)
     found = [
         (grid.owners[name, idx], grid.system.dae.n + address)
         for name, model in grid.system.models.items()
         if hasattr(model, "source_angle")
         for idx, address in zip(model.idx.v, model.source_angle.a, strict=True)
-        if grid.owners[name, idx] != without
+        if grid.owners[name, idx] not in lost
     ]
     return [label for label, _ in found], np.array([position for _, position in found], dtype=np.int64)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from scipy.optimize import brentq
 
+from harness.grid.events import as_one_unit
 from harness.judging.security import Evidence, Limits
 from harness.sfr.measures import longest_span_s, why_out_of_range
 from harness.sfr.parameters import GridParameters
@@ -19,7 +20,7 @@ class Extrapolation:
     def __init__(
         self, grid: GridParameters, trip: str, known: Evidence, limits: Limits, settings: SolverSettings
     ) -> None:
-        self._grid, self._trip, self._settings = grid, grid.unit(trip), settings
+        self._grid, self._trip, self._settings = grid, as_one_unit(grid, trip)[1], settings
         # Below a dropped relay's threshold nothing is known to be secure.
         floors_hz = [limits.nadir_hz or 0.0, *(relay.threshold_hz for relay in limits.relays)]
         self._limits = replace(limits, nadir_hz=max(floors_hz) or None, relays=())
@@ -32,7 +33,8 @@ class Extrapolation:
             self._bus_rocof_scale = known.buses.rocof_hz_per_s / rocof_hz_per_s
 
     def _dip_and_rocof(self, grid: GridParameters, loss_mw: float) -> tuple[float, float]:
-        model, horizon_s = UniformModel(grid, grid.survivors(self._trip)), self._settings.horizon_for(grid)
+        grid, trip = as_one_unit(grid, self._trip.label)
+        model, horizon_s = UniformModel(grid, grid.survivors(trip)), self._settings.horizon_for(grid)
         trajectory = model.follow(loss_mw, horizon_s)
         if trajectory.why_no_nadir() and loss_mw and not why_out_of_range(trajectory.lowest()[0], grid.nominal_hz):
             trajectory = model.follow(loss_mw, horizon_s + longest_span_s(self._settings.horizon_s))

@@ -9,6 +9,7 @@ from harness.errors import InputError
 from harness.execution.admission import Audit, description_of
 from harness.execution.engine import Engine
 from harness.execution.tasks import Failure, Task, keyed_task
+from harness.grid.events import loss_mw
 from harness.judging.results import as_frame, table_bytes
 from harness.judging.run import limits_of
 from harness.judging.security import dropped_relays
@@ -41,7 +42,7 @@ def trips_held(campaign: Campaign, grids: list[PlannedGrid], engine: Engine) -> 
     for grid in grids:
         loaded = description_of(campaign, grid, engine).grid
         powers_mw = {unit.label: unit.power_mw for unit in loaded.units} if loaded else {}
-        held[grid.name] = {trip: powers_mw[trip] for trip in grid.trips(powers_mw)} if loaded else {}
+        held[grid.name] = {trip: loss_mw(loaded, trip) for trip in grid.trips(powers_mw)} if loaded else {}
     return held
 
 

@@ -21,10 +21,7 @@ _CHECKED_INERTIA_SCALES = (0.75, 1.25)
 def size(
     case: Case, settings: SolverSettings, variant: Variant, ffr_type: str, trips: list[str], limits: Limits
 ) -> Sizing:
-    if limits.bus_nadir_hz or limits.bus_rocof_hz_per_s:
-        settings = settings.model_copy(update={"predict_buses": True})
-    if limits.rocof_hz_per_s:
-        settings = settings.model_copy(update={"predict_rocof": True})
+    settings = settings.resolving(buses=limits.bus_nadir_hz or limits.bus_rocof_hz_per_s, rocof=limits.rocof_hz_per_s)
     declared = {t: Evidence.of_prediction(workbench(case, variant).predict("network", t, settings)) for t in trips}
     dial = Dial(case, settings, variant, ffr_type)
 

@@ -1,0 +1,121 @@
+"""What a trip takes away: one unit, several together, or a step of load. Its label says which."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from harness.errors import InputError
+from harness.grid.units import CaseUnit, find_units
+from harness.sfr.parameters import GridParameters, Unit
+
+_LOAD, _PLANT = "load:", "plant:"
+_JOINT = re.compile(r"\+(?=[^+:]+:)")  # a unit's ID may hold a plus sign
+
+
+@dataclass(frozen=True)
+class LoadStep:
+    """A load of constant power and unity power factor that appears at once."""
+
+    bus: str
+    power_mw: float
+
+    @property
+    def label(self) -> str:
+        return f"{_LOAD}{self.bus}:{self.power_mw:.9g}"
+
+
+def parts_of(trip: str | None) -> list[str]:
+    """The labels of the units and load steps in a trip's label."""
+    return _JOINT.split(trip) if trip else []
+
+
+def load_step(part: str) -> LoadStep | None:
+    """None for a part that is no load step."""
+    text = part.replace(" ", "")
+    if not text.lower().startswith(_LOAD):
+        return None
+    bus, _, amount = text[len(_LOAD) :].rpartition(":")
+    try:
+        power_mw = float(amount.lower().removesuffix("mw"))
+    except ValueError:
+        power_mw = math.nan
+    if not (bus and 0 < power_mw < 1e6):
+        raise InputError(f"{part!r}: a step of load is written load:BUS:MW, with a rise in MW, such as load:16:300")
+    return LoadStep(bus, power_mw)
+
+
+def load_steps_in(choices: Iterable[str]) -> tuple[LoadStep, ...]:
+    steps = (load_step(part) for choice in dict.fromkeys(choices) for part in choice.split("+"))
+    return tuple(dict.fromkeys(step for step in steps if step))
+
+
+def select_trips(units: Sequence[CaseUnit], choices: Iterable[str], power_mw: Mapping[str, float]) -> list[str]:
+    """The labels of the trips that users' choices name. Solved powers outrank scheduled ones."""
+    return list(dict.fromkeys(trip for choice in choices for trip in _trips_of(units, choice, power_mw)))
+
+
+def _trips_of(units: Sequence[CaseUnit], choice: str, power_mw: Mapping[str, float]) -> list[str]:
+    word = choice.replace(" ", "").lower()
+    if word == "all":
+        return [unit.label for unit in units if unit.is_machine]
+    if word == "every":
+        return [unit.label for unit in units]
+    if word == "largest":
+        return [max(units, key=lambda unit: power_mw.get(unit.label, unit.scheduled_mw)).label]
+    if word == "plants":
+        plants: dict[str, list[str]] = {}
+        for unit in units:
+            plants.setdefault(unit.bus, []).append(unit.label)
+        return ["+".join(labels) for labels in plants.values()]
+    is_joint = "+" in word and not any(unit.label.lower() == word for unit in units)
+    if is_joint or word.startswith((_LOAD, _PLANT)):
+        return [_joint_label(units, choice.split("+"))]
+    return [unit.label for unit in find_units(units, choice)]
+
+
+def _joint_label(units: Sequence[CaseUnit], parts: list[str]) -> str:
+    """In one order, however it was written."""
+    steps = [step.label for part in parts if (step := load_step(part))]
+    if len(set(steps)) < len(steps):
+        raise InputError(f"{'+'.join(parts)!r} names one step of load twice; give their sum")
+    names = [re.sub(f"(?i)^ *{_PLANT}", "", part) for part in parts if not load_step(part)]
+    lost = {unit.label for name in names for unit in find_units(units, name)}
+    return "+".join([*(unit.label for unit in units if unit.label in lost), *sorted(steps)])
+
+
+def as_one_unit(grid: GridParameters, trip: str) -> tuple[GridParameters, Unit]:
+    """The grid with all that the trip takes away merged into one unit, which any predictor can then lose."""
+    parts = parts_of(trip)
+    steps = [step for part in parts if (step := load_step(part))]
+    if len(parts) == 1 and not steps:
+        return grid, grid.unit(trip)
+    lost = [unit for unit in grid.units if unit.label in parts]
+    merged = Unit(
+        trip,
+        lost[0].bus if lost else steps[0].bus,
+        any(unit.is_machine for unit in lost),
+        sum(unit.rating_mva for unit in lost),
+        sum(unit.power_mw for unit in lost) + sum(step.power_mw for step in steps),
+        sum(unit.inertia_mws for unit in lost),
+    )
+    others = (
+        replace(unit, governed_with=trip) if unit.governed_with in parts else unit
+        for unit in grid.units
+        if unit.label not in parts
+    )
+    return replace(grid, units=(*others, merged)), merged
+
+
+def loss_mw(grid: GridParameters, trip: str) -> float:
+    return as_one_unit(grid, trip)[1].power_mw
+
+
+def in_words(trip: str) -> str:
+    def words(part: str) -> str:
+        if step := load_step(part):
+            return f"a step of {step.power_mw:g} MW in the load at bus {step.bus}"
+        bus, _, unit = part.partition(":")
+        return f"the loss of unit {unit} at bus {bus}"
+
+    return " together with ".join(map(words, parts_of(trip)))
