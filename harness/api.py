@@ -31,6 +31,10 @@ def run_campaign(
     bus_limit_hz: float | None = None,
     bus_rocof_limit_hz_per_s: float | None = None,
     grids: Sequence[str] = (),
+    configurations: Sequence[str] = (),
+    dispatch: str | Path | None = None,
+    unit_names: str | Path | None = None,
+    screen: bool = False,
     accept_flaws: bool = False,
     out: str | Path | None = None,
     jobs: int | None = None,
@@ -54,10 +58,14 @@ def run_campaign(
         bus_limit_hz=bus_limit_hz,
         bus_rocof_limit_hz_per_s=bus_rocof_limit_hz_per_s,
         grids=[grids] if isinstance(grids, str) else grids,
+        configurations=[configurations] if isinstance(configurations, str) else configurations,
+        dispatch=Path(dispatch) if dispatch else None,
+        unit_names=Path(unit_names) if unit_names else None,
         accept_flaws=accept_flaws,
     )
     campaign = load_source(source, overrides)
-    return _jobs.run(campaign, "run", Path(out) if out else None, Resources(jobs, scheduler), _Warner()).rows
+    folder, resources = Path(out) if out else None, Resources(jobs, scheduler)
+    return _jobs.run(campaign, "screen" if screen else "run", folder, resources, _Warner()).rows
 
 
 def assert_campaign_passes(

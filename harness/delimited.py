@@ -6,11 +6,12 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from harness.errors import InputError
 from harness.files import read_text
@@ -100,7 +101,24 @@ def _unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
+class GrowingTable:
+    """Its columns are those of its first row."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._header = file, list[str]()
+
+    def add(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        if rows and not self._header:
+            self._header = list(rows[0])
+            self._file.write(_lines([self._header]))
+        self._file.write(_lines([row[column] for column in self._header] for row in rows))
+
+
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    return _lines(chain([header], rows))
+
+
+def _lines(rows: Iterable[Sequence[Any]]) -> bytes:
     def cell(value: Any) -> Any:
         if isinstance(value, float):
             return "" if value != value else f"{value:.9g}"
@@ -109,6 +127,5 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
 
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(map(cell, header))
     writer.writerows(map(cell, row) for row in rows)
     return output.getvalue().encode()

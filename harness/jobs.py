@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from harness.campaign.plan import PlannedGrid, plan_campaign, plan_members, recording_notes, scenario_count
@@ -12,16 +13,21 @@ from harness.errors import InputError
 from harness.execution.admission import Audit, audit_campaign, description_of, refuse_flawed_files
 from harness.execution.engine import Engine, Progress, Resources, open_engine
 from harness.execution.tasks import Forecast, Task, forecast_task
-from harness.judging.folder import MAIN_FILES, ResultsFolder, open_folder
+from harness.judging.folder import MAIN_FILES, PERIODS_FILE, ResultsFolder, open_folder
 from harness.judging.manifest import origin_of
 from harness.judging.multi_grid import MultiGridResults, joined, read_any_manifest, read_any_results
-from harness.judging.results import Results
+from harness.judging.results import Manifest, Results
 from harness.judging.run import CampaignRun, Mode
 from harness.report.document import counted
+from harness.scheduling.plan import MOST_SCHEDULED_SCENARIOS, plan_schedule
+from harness.scheduling.results import ScheduleResults, read_schedule_results
+from harness.scheduling.run import ScheduleRun
 from harness.simulation.outcome import Description
 from harness.sizing.answer import CampaignSizing
 from harness.sizing.replacement import read_sizing_coverage
 from harness.sizing.run import plan_sizing, size_campaign, sizing_csv, trips_held
+
+AnyResults = Results | MultiGridResults | ScheduleResults
 
 _MOST_GRIDS_INSPECTED = 10
 
@@ -58,7 +64,21 @@ def run(
     progress: Progress,
     *,
     draw: bool = True,
-) -> Results | MultiGridResults:
+    keeps_rows: bool = True,
+) -> AnyResults:
+    """A schedule's rows may be too many for memory, so only a caller that ``keeps_rows`` gets them."""
+    if isinstance(campaign, Campaign) and campaign.dispatch:
+        refuse_flawed_files(campaign)
+        with (
+            closing(ScheduleRun(plan := plan_schedule(campaign), mode)) as schedule_run,
+            _workspace(out, resources, progress) as (folder, engine),
+        ):
+            folder.check_free(*MAIN_FILES, PERIODS_FILE)
+            audit = _admitted(campaign, plan.grids, engine)
+            scheduled = schedule_run.judge(engine, folder, audit, is_kept=out is not None, keeps_rows=keeps_rows)
+            if out and draw:
+                _publish(scheduled, folder, progress)
+        return scheduled
     plans = _plans(campaign)
     with ExitStack() as stack:
         first = stack.enter_context(closing(CampaignRun(*plans[0], mode)))
@@ -73,24 +93,38 @@ def run(
         results = by_grid[campaign.grid_name] if isinstance(campaign, Campaign) else joined(by_grid)
         results.save(folder)
         if out and draw:
-            progress.begin("Drawing", 1)
-            _draw(results, folder)
-            folder.remove_outdated()
-            progress.advance()
+            _publish(results, folder, progress)
     return results
 
 
-def _draw(results: Results | MultiGridResults, folder: ResultsFolder) -> None:
+def _publish(results: AnyResults, folder: ResultsFolder, progress: Progress) -> None:
+    progress.begin("Drawing", 1)
+    _draw(results, folder)
+    folder.remove_outdated()
+    progress.advance()
+
+
+def _draw(results: AnyResults, folder: ResultsFolder) -> None:
     from harness.report.campaign_report import write_report  # matplotlib is slow to import
     from harness.report.multi_grid_report import write_multi_grid_report
+    from harness.report.schedule_report import write_schedule_report
 
     if isinstance(results, Results):
         write_report(results, folder)
+    elif isinstance(results, ScheduleResults):
+        write_schedule_report(results, folder)
     else:
         write_multi_grid_report(results, folder)
 
 
 def dry_run(campaign: Campaign | MultiGridCampaign) -> str:
+    if isinstance(campaign, Campaign) and campaign.dispatch:
+        refuse_flawed_files(campaign)
+        plan = plan_schedule(campaign)
+        count = f"{counted(plan.scenarios, 'scenario')} in {counted(len(plan.schedule.labels), 'period')}"
+        return "\n".join(
+            [*plan.schedule.notes, f"{count} (the limit is {MOST_SCHEDULED_SCENARIOS:,}). Nothing was run."]
+        )
     plans = [grids for _, grids in _plans(campaign)]
     scenarios, loaded = counted(sum(map(scenario_count, plans)), "scenario"), sum(map(len, plans))
     grids = counted(loaded, "grid") if len(plans) == 1 else f"{loaded} variants of {len(plans)} grids"
@@ -98,10 +132,15 @@ def dry_run(campaign: Campaign | MultiGridCampaign) -> str:
     return "\n".join([*(note for planned in plans for note in recording_notes(planned)), count])
 
 
-def redraw(path: Path, progress: Progress) -> Results | MultiGridResults:
+def redraw(path: Path, progress: Progress) -> AnyResults:
     read_any_manifest(path)  # before a lock file appears in a folder that is not ours
     with open_folder(path, progress.say) as folder:
-        results = read_any_results(path)
+        manifest = read_any_manifest(path)
+        results: AnyResults = (
+            read_schedule_results(path, manifest, manifest.schedule)
+            if isinstance(manifest, Manifest) and manifest.schedule
+            else read_any_results(path)
+        )
         _draw(results, folder)
     return results
 
@@ -118,7 +157,7 @@ def inspect(campaign: Campaign | MultiGridCampaign, resources: Resources, progre
 def _inspect_one(campaign: Campaign, resources: Resources, progress: Progress) -> tuple[str, str]:
     from harness.report.inspection import inspection_text
 
-    planned = plan_campaign(campaign)
+    planned = plan_campaign(replace(campaign, case=replace(campaign.case, records=None)))
     grids = planned[:_MOST_GRIDS_INSPECTED] if campaign.spec.sweep else planned
     with _workspace(None, resources, progress) as (_, engine):
         audit = audit_campaign(campaign, grids, engine)
@@ -126,6 +165,8 @@ def _inspect_one(campaign: Campaign, resources: Resources, progress: Progress) -
         text = inspection_text(campaign, audit, described, _effective_parameters(campaign, described, engine))
     if len(grids) < len(planned):
         text += f"\n\nThe first {len(grids)} of {len(planned)} swept grids."
+    if campaign.dispatch:
+        text += f"\n\nThis is the case as declared, and no period of {campaign.dispatch.name}."
     return text, audit.refusal
 
 

@@ -157,9 +157,11 @@ def _plan_configuration(campaign: Campaign, configuration: Configuration, points
     base = base_variant(campaign, c)
     _refuse_endless_ramps(base)
     units = case_units(apply_variant(campaign.case, base))
+    spares = campaign.case.records.spare_units() if campaign.case.records else []  # which a schedule may commit
     choices = list(dict.fromkeys(c.trips or spec.trips))
     with _at("paper_cases"):
         paper_cases: dict[str, str] = {find_unit(units, unit).label: case for unit, case in c.paper_cases.items()}
+    units += spares
     with _at("sweep"):
         for name, axis in spec.sweep.axes().items() if spec.sweep else ():
             for value in (min(axis.levels()), max(axis.levels())):

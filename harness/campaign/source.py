@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from harness.campaign.grid_files import ANDES_PREFIX, grid_file
+from harness.campaign.grid_files import ANDES_PREFIX, beside, grid_file
 from harness.campaign.spec import ALL_PREDICTORS, FORMAT_VERSION, CampaignSpec, GridEntry, GridSource
 from harness.errors import InputError
 from harness.files import file_digest, shipped_folder
@@ -20,6 +20,7 @@ from harness.predictors.custom import (
 )
 from harness.reading.case_file import read_case
 from harness.schema import read_toml, validated
+from harness.wording import abridged
 
 SHIPPED_CAMPAIGNS = ("paper", "stressed", "sweep", "benchmark", "grid-forming")
 
@@ -42,6 +43,9 @@ class Overrides:
     grids: Sequence[str] = ()
     bus_limit_hz: float | None = None
     bus_rocof_limit_hz_per_s: float | None = None
+    dispatch: Path | None = None
+    unit_names: Path | None = None
+    configurations: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ class Campaign:
     functions: dict[str, CustomPredictor] = field(default_factory=dict)
     entry_name: str = ""  # its name among the file's [[grids]]
     dyr: Path | None = None
+    dispatch: Path | None = None
+    unit_names: Path | None = None
 
     @property
     def grid_name(self) -> str:
@@ -71,10 +77,18 @@ class Campaign:
         return f"{self.entry_name.replace('[', '(').replace(']', ')')}: {text}" if self.entry_name else text
 
     @property
+    def names_built_in_predictors(self) -> bool:
+        return any(map(_is_built_in, self.spec.predictors))
+
+    @property
     def built_in_predictors(self) -> tuple[str, ...]:
         """The default ones, unless some are named."""
         named = self.spec.predictors
         return tuple(name for name in BUILT_IN if name in named or ALL_PREDICTORS in named) or DEFAULT
+
+    def refuse_schedule(self, job: str) -> None:
+        if self.dispatch:
+            raise InputError(f"{self.origin}: has a dispatch file, but {job} works on one operating point; remove it")
 
     def load_custom_predictors(self) -> dict[str, GuardedPredictor]:
         limit_s = self.spec.predictor_timeout_s or min(DEFAULT_TIME_LIMIT_S, self.spec.solver.timeout_s)
@@ -131,20 +145,38 @@ def _chosen_grids(spec: CampaignSpec, origin: str, overrides: Overrides) -> list
     entries = [entry for entry in spec.grids if not overrides.grids or entry.name in overrides.grids]
     if overrides.dyr and len(entries) > 1:
         raise InputError(f"{origin}: spans several grids, and --dyr belongs to one; choose it with --grid")
+    if (overrides.dispatch or spec.dispatch) and len(entries) > 1:
+        raise InputError(f"{origin}: spans several grids, and a dispatch file belongs to one; choose it with --grid")
     return entries
+
+
+def _chosen_configurations(spec: CampaignSpec, origin: str, chosen: Sequence[str]) -> CampaignSpec:
+    names = [configuration.name for configuration in spec.configurations]
+    if unknown := [name for name in chosen if name not in names]:
+        raise InputError(f"{origin}: has no configuration named {unknown[0]!r}; it has {abridged(names, 30)}")
+    if not chosen:
+        return spec
+    kept = tuple(configuration for configuration in spec.configurations if configuration.name in chosen)
+    traces = tuple(trace for trace in spec.traces if trace.configuration in chosen or trace.configuration not in names)
+    return spec.model_copy(update={"configurations": kept, "traces": traces})
 
 
 def _campaign(
     path: Path, origin: str, spec: CampaignSpec, overrides: Overrides, entry: GridEntry | None = None
 ) -> Campaign:
     spec, is_bare_case = _overridden(spec, overrides), path.suffix.lower() != ".toml"
+    spec = _chosen_configurations(spec, origin, overrides.configurations)
     grid = spec.grid
+    dispatch = overrides.dispatch or (beside(path.parent, spec.dispatch) if spec.dispatch else None)
+    unit_names = overrides.unit_names or (beside(path.parent, spec.unit_names) if spec.unit_names else None)
+    if overrides.unit_names and not dispatch:
+        raise InputError("--unit-names goes with a dispatch file; give --dispatch too")
     case_path = path if is_bare_case else grid_file(path.parent, grid.case)
     dyr = grid_file(path.parent, grid.dyr) if grid.dyr else None
     if overrides.dyr:
         is_named = str(overrides.dyr).startswith(ANDES_PREFIX)
         dyr = grid_file(Path(), str(overrides.dyr)) if is_named else overrides.dyr
-    case = read_case(case_path, dyr, grid.operating_point, grid.swing_equation)
+    case = read_case(case_path, dyr, grid.operating_point, grid.swing_equation, for_schedule=bool(dispatch))
     for key, limit_hz in (("limit_hz", spec.limit_hz), ("bus_limit_hz", spec.bus_limit_hz)):
         if limit_hz and not 0.9 * case.nominal_hz < limit_hz < case.nominal_hz:
             hint = f"; give each grid its own {key}, or choose some with --grid" if entry else ""
@@ -155,6 +187,7 @@ def _campaign(
             name = f"{function.__module__}:{getattr(function, '__name__', type(function).__name__)}"
             functions[f"{name}#{len(functions) + 1}" if name in functions else name] = function
     digests = ({} if is_bare_case else {path.name: file_digest(path)}) | case.file_digests
+    digests |= {file.name: file_digest(file) for file in (dispatch, unit_names) if file and dispatch}
     return Campaign(
         spec.name or path.stem,
         origin,
@@ -167,6 +200,8 @@ def _campaign(
         functions,
         entry.name if entry else "",
         dyr,
+        dispatch,
+        unit_names,
     )
 
 
@@ -186,6 +221,7 @@ def _overridden(spec: CampaignSpec, overrides: Overrides) -> CampaignSpec:
     values["solver"] |= given(horizon_s=overrides.horizon_s, timeout_s=overrides.timeout_s, stepper=overrides.stepper)
     values["grid"] |= given(swing_equation=overrides.swing_equation)
     values["grid"]["accept_flaws"] |= overrides.accept_flaws
+    values |= given(dispatch=overrides.dispatch and str(overrides.dispatch))
     if overrides.trips:
         values["trips"] = [str(trip) for trip in overrides.trips]
     names = [name for name in overrides.predictors if isinstance(name, str)]

@@ -107,6 +107,8 @@ class CampaignSpec(Section):
     name: Name | None = None
     description: str = Field("", max_length=5000)
     trips: Trips = ("all",)
+    dispatch: str | None = None
+    unit_names: str | None = None
     predictors: tuple[Annotated[str, AfterValidator(_check_choice)], ...] = Field((), max_length=_MOST_PREDICTORS)
     predictor_timeout_s: float | None = Field(None, gt=0, le=1e6)
     limit_hz: PositiveFloat | None = None
@@ -143,6 +145,8 @@ class CampaignSpec(Section):
             raise ValueError("give either [grid] or [[grids]], not both")
         if self.grids and self.traces:
             raise ValueError("a trace belongs to one grid, so traces cannot be combined with [[grids]]")
+        if self.dispatch and (self.sweep or self.traces):
+            raise ValueError("a dispatch file cannot be combined with a sweep or with traces")
         has_inverters = any(c.inverters for c in self.configurations)
         if self.sweep and self.sweep.ffr_names() and not has_inverters and not self.grids:
             raise ValueError(f"sweep.{self.sweep.ffr_names()[0]}: no configuration has an inverter")

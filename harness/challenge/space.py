@@ -33,6 +33,7 @@ class Place:
 
 class Space:
     def __init__(self, campaign: Campaign) -> None:
+        campaign.refuse_schedule("a challenge")
         sweep = campaign.spec.sweep
         if sweep is None or not sweep.axes():
             raise InputError(

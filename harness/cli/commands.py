@@ -43,8 +43,11 @@ def run(
     source: o.Source = "paper",
     dyr: o.Dyr = None,
     grid: o.Grids = None,
+    configuration: o.Configurations = None,
     trip: o.Trips = None,
     predictor: o.Predictors = None,
+    dispatch: o.DispatchFile = None,
+    unit_names: o.UnitNames = None,
     load_zip: o.LoadZip = None,
     swing_equation: o.SwingEquation = None,
     limit_hz: o.LimitHz = None,
@@ -72,7 +75,8 @@ def run(
         return
     out = out or _default_folder(campaign.name)
     with progress_bar() as progress:
-        results = job.run(campaign, "screen" if screen else "run", out, Resources(jobs, scheduler), progress)
+        resources = Resources(jobs, scheduler)
+        results = job.run(campaign, "screen" if screen else "run", out, resources, progress, keeps_rows=False)
     print_summary(results)
     print(f"Report: {out / 'report.html'}")
     raise Exit(not results.has_any_result())
@@ -84,8 +88,11 @@ def predict(
     source: Annotated[str | None, Argument(help="As for 'run'; paper by default.")] = None,
     dyr: o.Dyr = None,
     grid: o.Grids = None,
+    configuration: o.Configurations = None,
     trip: o.Trips = None,
     predictor: o.Predictors = None,
+    dispatch: o.DispatchFile = None,
+    unit_names: o.UnitNames = None,
     load_zip: o.LoadZip = None,
     swing_equation: o.SwingEquation = None,
     limit_hz: o.LimitHz = None,
@@ -111,7 +118,7 @@ def predict(
     """Predict nadirs without simulating any trip, for a grid or for plain SFR parameters."""
     plain = {name: context.params[name] for name in o.SFR_NEEDED + o.SFR_OPTIONAL if context.params[name] is not None}
     if plain:
-        if source or dyr or grid or trip or predictor or load_zip or out:
+        if source or dyr or grid or configuration or trip or predictor or dispatch or unit_names or load_zip or out:
             raise InputError("plain SFR parameters take the place of a grid; only the limits go with them")
         if bus_limit_hz is not None or bus_rocof_limit_hz_per_s is not None:
             raise InputError("plain SFR parameters have no buses, so a limit at a bus needs a grid")
@@ -123,7 +130,7 @@ def predict(
 
     campaign = o.any_campaign_from(context)
     with progress_bar() as progress:
-        results = job.run(campaign, "predict", out, Resources(jobs, scheduler), progress)
+        results = job.run(campaign, "predict", out, Resources(jobs, scheduler), progress, keeps_rows=False)
     print_summary(results)
     raise Exit(not results.has_any_result())
 
@@ -161,6 +168,7 @@ def inspect(
     source: o.Source = "paper",
     dyr: o.Dyr = None,
     grid: o.Grids = None,
+    configuration: o.Configurations = None,
     trip: o.Trips = None,
     load_zip: o.LoadZip = None,
     swing_equation: o.SwingEquation = None,
@@ -233,6 +241,7 @@ def size(
     limit_hz: o.LimitHz = None,
     dyr: o.Dyr = None,
     grid: o.Grids = None,
+    configuration: o.Configurations = None,
     trip: o.Trips = None,
     rocof_limit_hz_per_s: o.RocofLimit = None,
     bus_limit_hz: o.BusLimitHz = None,
@@ -279,6 +288,7 @@ def challenge(
     seed: Annotated[int, Option(metavar="N", help="Of the search. The same seed gives the same result.")] = 0,
     dyr: o.Dyr = None,
     grid: o.Grids = None,
+    configuration: o.Configurations = None,
     trip: o.Trips = None,
     load_zip: o.LoadZip = None,
     swing_equation: o.SwingEquation = None,

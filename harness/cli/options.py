@@ -24,6 +24,16 @@ Dyr = Annotated[Path | None, Option(metavar="FILE", help="Dynamic data for a PSS
 Grids = Annotated[
     list[str] | None, Option("--grid", metavar="NAME", help="Keep only this one of a campaign's grids. Repeatable.")
 ]
+Configurations = Annotated[
+    list[str] | None, Option("--configuration", metavar="NAME", help="Keep only this configuration. Repeatable.")
+]
+DispatchFile = Annotated[
+    Path | None,
+    Option("--dispatch", metavar="FILE", help="A schedule, as CSV or xlsx: a row for each period, MW for each unit."),
+]
+UnitNames = Annotated[
+    Path | None, Option(metavar="FILE", help="A table from the schedule's own names, such as PyPSA's, to BUS:ID.")
+]
 Trips = Annotated[
     list[str] | None,
     Option(
@@ -100,6 +110,9 @@ def _overrides(context: Context) -> "Overrides":
         trips=given["trip"] or (),
         predictors=given.get("predictor") or (),
         grids=given.get("grid") or (),
+        configurations=given.get("configuration") or (),
+        dispatch=Path(given["dispatch"]) if given.get("dispatch") else None,
+        unit_names=Path(given["unit_names"]) if given.get("unit_names") else None,
         load_zip=_zip_shares(given.get("load_zip")),
         **{name: given[name] for name in as_given if name in given},
     )

@@ -14,11 +14,13 @@ from harness.judging.multi_grid import MultiGridResults
 from harness.judging.results import Results
 from harness.judging.security import SECURE
 from harness.predictors import BUILT_IN
-from harness.report import multi_grid, recordings, security, summary, tables
+from harness.report import multi_grid, recordings, schedule, security, summary, tables
 from harness.report.document import plain_text
 from harness.report.safety_margins import margins_table
+from harness.scheduling.results import ScheduleResults
 
 _FEWEST_VERDICTS, _MOST_VERDICTS = 5, 20
+_MOST_PERIODS = 24
 
 
 class _Bar(Progress):
@@ -28,8 +30,8 @@ class _Bar(Progress):
     def begin(self, activity: str, total: int) -> None:
         self._task = self._display.add_task(activity, total=total)
 
-    def advance(self) -> None:
-        self._display.update(self._task, advance=1, refresh=True)
+    def advance(self, count: int = 1) -> None:
+        self._display.update(self._task, advance=count, refresh=True)
 
     def say(self, message: str) -> None:
         self._display.console.print(message, markup=False, highlight=False, soft_wrap=True)
@@ -56,9 +58,27 @@ def progress_bar() -> Iterator[Progress]:
         raise SystemExit(130) from None
 
 
-def print_summary(results: Results | MultiGridResults) -> None:
-    parts = _summary(results) if isinstance(results, Results) else _multi_grid_summary(results)
+def print_summary(results: Results | MultiGridResults | ScheduleResults) -> None:
+    if isinstance(results, ScheduleResults):
+        parts = _schedule_summary(results)
+    else:
+        parts = _summary(results) if isinstance(results, Results) else _multi_grid_summary(results)
     print("\n".join(filter(None, parts)))
+
+
+def _schedule_summary(results: ScheduleResults) -> list[str]:
+    manifest = results.manifest
+    shown = [schedule.errors_table(results), schedule.calls_table(results), schedule.least_secure_table(results)]
+    return [
+        manifest.caveat,
+        *(f"Load model: {text}." for text in manifest.load_models),
+        *audit_lines(manifest.audit),
+        *results.record.notes,
+        *(plain_text(replace(table, name="", note="", shown_rows=_MOST_PERIODS)) for table in shown if table.rows),
+        *schedule.cautions(results),
+        not_checked_text(manifest.not_checked) if manifest.not_checked else "",
+        schedule.lead(results).in_one_line(),
+    ]
 
 
 def _multi_grid_summary(results: MultiGridResults) -> list[str]:
@@ -92,7 +112,7 @@ def _summary(results: Results) -> list[str]:
     parts += audit_lines(manifest.audit)
     parts += manifest.recordings
     parts += _predictions(results.own()) if manifest.mode == "predict" else _accuracy(results)
-    parts += [_margins(results), *summary.missing_predictions(results), summary.sensitivity_sentence(results)]
+    parts += [_margins(results), *summary.missing_predictions(results), summary.sensitivity_sentence(manifest)]
     if manifest.mode == "predict" and not results.recorded().rows.empty:
         parts.append(plain_text(recordings.recordings_table(results)))
     if leads := security.security_leads(results):

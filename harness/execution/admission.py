@@ -20,6 +20,11 @@ class Audit:
     caveat: str  # the mark on every output of a flawed case that is run all the same
 
 
+def kind_of(finding: Finding) -> tuple[str, str, str]:
+    """The same for findings that differ only in their figures, or in where they were met."""
+    return finding.kind, finding.model, re.sub(r" \[in .*|[-\d,.]+", "", finding.text)
+
+
 def description_of(campaign: Campaign, grid: PlannedGrid, engine: Engine) -> Description:
     result = engine.result(describe_task(campaign.case, campaign.spec.solver, grid.variant))
     return Description(result.status, result.detail) if isinstance(result, Failure) else result
@@ -45,7 +50,7 @@ def audit_campaign(campaign: Campaign, grids: list[PlannedGrid], engine: Engine)
             first_failure = first_failure or description.detail
             findings = (Finding("note", "grid", f"{description.status}: {description.detail}"),)
         for finding in findings:  # those that differ only in their figures are told once
-            key = (finding.kind, finding.model, re.sub(r"[\d,.]+", "", finding.text))
+            key = kind_of(finding)
             first, name, count = merged.get(key, (finding, grid.name, 0))
             merged[key] = (first, name, count + 1)
     findings = campaign.case.findings + tuple(

@@ -21,7 +21,7 @@ class Progress:
 
     def begin(self, activity: str, total: int) -> None: ...
 
-    def advance(self) -> None: ...
+    def advance(self, count: int = 1) -> None: ...
 
     def say(self, message: str) -> None: ...
 
@@ -38,9 +38,17 @@ class Engine:
         self._unstored: dict[str, Any] = {}
         self._fresh: set[str] = set()
 
-    def complete(self, activity: str, tasks: Iterable[Task[Any]]) -> None:
-        missing = {task.key: task for task in tasks if self._store.get(task.key, task.result_type) is None}
-        if missing:
+    def begin(self, activity: str, total: int) -> None:
+        """For tasks that come in batches."""
+        self._progress.begin(activity, total)
+
+    def complete(self, activity: str | None, tasks: Iterable[Task[Any]]) -> None:
+        """Without an ``activity`` they are a batch of the one begun, in which stored tasks count too."""
+        listed = list(tasks)
+        missing = {task.key: task for task in listed if self._stored(task) is None}
+        if activity is None:
+            self._progress.advance(len(listed) - len(missing))
+        elif missing:
             self._progress.begin(activity, len(missing))
         for task, result in self._pool.run(missing.values()):
             if isinstance(result, InputError):
@@ -48,14 +56,17 @@ class Engine:
             if isinstance(result, Failure) or getattr(result, "status", None) == Status.TIMED_OUT:
                 self._unstored[task.key] = result  # tried again next time
             else:
-                self._store.put(task.key, result)
+                self._store.put(task.key, result, is_packed=task.is_packed)
             self._fresh.add(task.key)
             self._progress.advance()
 
     def result(self, task: Task[Result]) -> Result | Failure:
         """Read back from disk, so that memory does not grow with the campaign."""
-        found = self._unstored.get(task.key) or self._store.get(task.key, task.result_type)
+        found = self._unstored.get(task.key) or self._stored(task)
         return found or Failure(Status.CRASHED, "its stored result vanished during the run")
+
+    def _stored(self, task: Task[Result]) -> Result | None:
+        return self._store.get(task.key, task.result_type, is_packed=task.is_packed)
 
     def say(self, message: str) -> None:
         self._progress.say(message)

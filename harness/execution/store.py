@@ -1,6 +1,7 @@
 """Finished work, one checksummed JSON file each, keyed by everything that determines it."""
 
 import hashlib
+import zlib
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,6 +14,7 @@ from harness.files import read_bytes, write_atomically
 
 FORMAT_VERSION = 1
 _LARGEST_MB = 1000
+_GZIP = 31  # zlib's name for that format
 
 Value = TypeVar("Value")
 
@@ -30,15 +32,22 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def put(self, key: str, value: Any) -> None:
+    def put(self, key: str, value: Any, *, is_packed: bool = False) -> None:
         body = to_json(value, inf_nan_mode="constants")
-        write_atomically(self.folder / f"{key}.jsonl", _header(key, body) + b"\n" + body)
+        content = _header(key, body) + b"\n" + body
+        write_atomically(self._path(key, is_packed), zlib.compress(content, wbits=_GZIP) if is_packed else content)
 
-    def get(self, key: str, kind: type[Value]) -> Value | None:
+    def _path(self, key: str, is_packed: bool) -> Path:
+        return self.folder / (f"{key}.jsonl.gz" if is_packed else f"{key}.jsonl")
+
+    def get(self, key: str, kind: type[Value], *, is_packed: bool = False) -> Value | None:
         """None for a file that is missing or damaged; the work is then simply done again."""
         try:
-            header, _, body = read_bytes(self.folder / f"{key}.jsonl", _LARGEST_MB).partition(b"\n")
+            content = read_bytes(self._path(key, is_packed), _LARGEST_MB)
+            if is_packed:
+                content = zlib.decompressobj(_GZIP).decompress(content, _LARGEST_MB * 10**6)
+            header, _, body = content.partition(b"\n")
             any_kind: Any = kind
             return _adapter(any_kind).validate_json(body) if header == _header(key, body) else None
-        except (InputError, ValidationError):
+        except (InputError, ValidationError, zlib.error):
             return None

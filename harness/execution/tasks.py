@@ -17,8 +17,8 @@ Result = TypeVar("Result")
 
 _START_UP_S = 180.0  # on top of the time-out: generating code, compiling, loading the grid
 # A key covers all of the source but these packages, so a new file can never be forgotten.
-_PRESENTATION = ("bench", "cli", "report")
-_NOT_IN_A_SIMULATION = (*_PRESENTATION, "predictors", "sizing")
+_PRESENTATION = ("bench", "cli", "constraining", "example", "report")
+_NOT_IN_A_SIMULATION = (*_PRESENTATION, "predictors", "scheduling", "sizing")
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Task(Generic[Result]):
     arguments: tuple[Any, ...]
     result_type: type[Result]
     deadline_s: float
+    is_packed: bool = False  # in the store, for tasks that come in thousands
 
 
 @dataclass(frozen=True)

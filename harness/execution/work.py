@@ -95,7 +95,9 @@ def simulate(case: Case, settings: SolverSettings, variant: Variant, trip: str) 
     return simulate_trip(workbench(case, variant).grid, trip, settings)
 
 
-def forecast(case: Case, settings: SolverSettings, variant: Variant, trip: str, names: tuple[str, ...]) -> Forecast:
+def forecast(
+    case: Case, settings: SolverSettings, variant: Variant, trip: str, names: tuple[str, ...], explains: bool = True
+) -> Forecast:
     bench = workbench(case, variant)
     predictions = {name: bench.predict(name, trip, settings) for name in names}
     if (network := predictions.get("network")) and bench.swings_may_grow:
@@ -104,8 +106,8 @@ def forecast(case: Case, settings: SolverSettings, variant: Variant, trip: str, 
     parameters: dict[str, float] = {}
     budget_hz: dict[str, float] = {}
     try:
-        parameters = asdict(aggregate(grid, unit))
-        if {"closed-form", "network"} <= predictions.keys():
+        parameters = asdict(aggregate(grid, unit)) if explains else {}
+        if explains and {"closed-form", "network"} <= predictions.keys():
             followed_s = (time_s for prediction in predictions.values() for time_s in prediction.trajectory_time_s[-1:])
             horizon_s = max(settings.horizon_for(grid), *followed_s)
             known_hz = predictions["multi-machine"].nadir_hz if "multi-machine" in predictions else None

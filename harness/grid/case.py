@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from harness.fingerprint import digest
 from harness.models.catalogue import tables_of
 from harness.models.model import Role
+from harness.wording import abridged
+
+if TYPE_CHECKING:
+    from harness.grid.units import CaseUnit
 
 # Keys that start with an underscore are ours, and never reach ANDES.
 Row = dict[str, Any]
@@ -48,7 +52,7 @@ class Finding:
     def extent(self) -> str:
         if not self.units:
             return ""
-        shown = ", ".join(self.units[:4]) + (f" and {len(self.units) - 4} more" if self.units[4:] else "")
+        shown = abridged(self.units, 4)
         return f"{shown}: {self.power_mw:,.0f} MW, {100 * self.share:.1f} % of {self.share_of}"
 
     def sentence(self) -> str:
@@ -82,6 +86,24 @@ class LoadModel:
 
 
 @dataclass(frozen=True)
+class Redispatch:
+    """Other outputs and loads for a case's file."""
+
+    power_mw: dict[str, float]  # by unit; 0 is offline
+    load_factor: float
+    slack: str | None  # the unit that takes over, if the swing bus cannot serve
+    added_mw: list[tuple[str, float]]  # bus, and how much more an inverter that is not in the file gives there
+
+
+class Records(Protocol):
+    """Files that know more than the tables do: units out of service, reactive limits and remote regulation."""
+
+    def spare_units(self) -> list["CaseUnit"]: ...
+
+    def redispatched(self, change: Redispatch) -> "Case": ...
+
+
+@dataclass(frozen=True)
 class Case:
     name: str
     base_mva: float
@@ -91,10 +113,12 @@ class Case:
     findings: tuple[Finding, ...] = ()
     file_digests: dict[str, str] = field(default_factory=dict)
     is_as_saved: bool = True  # its loads and dispatch are those of the file
+    records: Records | None = None  # kept only for a schedule
 
     @cached_property
     def content_digest(self) -> str:
-        return digest(self.base_mva, self.nominal_hz, self.tables, self.load_model)
+        files = sorted(self.file_digests.values()) if self.records else []
+        return digest(self.base_mva, self.nominal_hz, self.tables, self.load_model, *files)
 
 
 def rows_of(tables: Tables, models: tuple[str, ...]) -> Iterator[tuple[str, Row]]:

@@ -55,6 +55,11 @@ def select_trips(units: Sequence[CaseUnit], choices: Iterable[str], power_mw: Ma
     return list(dict.fromkeys(trip for choice in choices for trip in _trips_of(units, choice, power_mw)))
 
 
+def is_chosen_by_rule(choice: str) -> bool:
+    """Such a choice names no unit, and so suits any fleet."""
+    return choice.replace(" ", "").lower() in ("all", "every", "largest", "plants")
+
+
 def _trips_of(units: Sequence[CaseUnit], choice: str, power_mw: Mapping[str, float]) -> list[str]:
     word = choice.replace(" ", "").lower()
     if word == "all":

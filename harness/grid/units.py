@@ -52,7 +52,7 @@ def case_units(case: Case) -> list[CaseUnit]:
         rating_mva = float(row.get("Sn", 100))
         units.append(
             CaseUnit(
-                label=label if seen[label] == 1 else f"{label}.{seen[label]}",
+                label=row.get("_label") or (label if seen[label] == 1 else f"{label}.{seen[label]}"),
                 bus=str(bus),
                 model=model,
                 idx=row["idx"],

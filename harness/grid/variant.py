@@ -94,6 +94,7 @@ class Variant:
     load_model: LoadModel = LoadModel()
     parameters: dict[str, dict[str, float]] = field(default_factory=dict)
     load_steps: tuple[LoadStep, ...] = ()  # those that its trips may take
+    offline_inverters: tuple[int, ...] = ()  # by their place, so that the others keep their names
 
 
 def apply_variant(case: Case, variant: Variant) -> Case:
@@ -104,10 +105,14 @@ def apply_variant(case: Case, variant: Variant) -> Case:
         row["M"] = row.get("M", 6) * variant.inertia_scale
     for _, row in rows_of(tables, ("PQ", *STATIC_GENERATORS)):
         row["p0"], row["q0"] = (row.get(key, 0) * variant.load_scale for key in ("p0", "q0"))
-    is_as_saved = variant.load_scale == 1 and not any(inverter.power_mw for inverter in variant.inverters)
+    is_as_saved = (
+        case.is_as_saved and variant.load_scale == 1 and not any(inverter.power_mw for inverter in variant.inverters)
+    )
     is_as_saved &= not variant.parameters.keys() & {"Bus", "Line", "PQ", "Shunt", *STATIC_GENERATORS}
     case = replace(case, tables=tables, load_model=variant.load_model, is_as_saved=is_as_saved)
     for number, inverter in enumerate(variant.inverters, 1):
+        if number - 1 in variant.offline_inverters:
+            continue
         try:
             case = _with_inverter(case, inverter, f"FFR{number}")
         except InputError as error:
@@ -168,7 +173,7 @@ def _with_inverter(case: Case, inverter: Inverter, idx: str) -> Case:
         if unit.model not in STATIC_GENERATORS:
             tables[unit.model] = [row for row in tables[unit.model] if row is not device]
         rating_mva, power_mw = inverter.rating_mva or unit.rating_mva, unit.scheduled_mw
-        place: Row = {key: device[key] for key in ("bus", "gammap", "gammaq") if key in device}
+        place: Row = {key: device[key] for key in ("bus", "gammap", "gammaq", "_label") if key in device}
         place["gen"] = unit.generator_idx
     else:
         bus = _bus_row(tables, inverter.bus)

@@ -14,6 +14,7 @@ from harness.files import read_bytes
 from harness.judging.multi_grid import MultiGridManifest, read_any_manifest
 from harness.judging.results import CORE_COLUMNS, Manifest, read_table
 from harness.judging.security import INSECURE, SECURE
+from harness.wording import abridged
 
 DEFAULT_DRIFT_HZ = 0.001
 _FAILED_RUNS = ("timed-out", "crashed")
@@ -114,7 +115,7 @@ def _errors_hz(rows: pd.DataFrame, *, harsher: bool) -> pd.Series:
 
 
 def _none_of(name: str, offenders: list[str], allowed: int = 0) -> Check:
-    detail = ", ".join(offenders[:5]) + (f" and {len(offenders) - 5} more" if offenders[5:] else "")
+    detail = abridged(offenders, 5)
     return Check(name, str(len(offenders)), str(allowed), len(offenders) <= allowed, detail)
 
 

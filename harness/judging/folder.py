@@ -6,11 +6,13 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from harness.delimited import GrowingTable
 from harness.errors import InputError
-from harness.files import PARTIAL_SUFFIX, read_bytes, write_atomically
+from harness.files import PARTIAL_SUFFIX, read_bytes, write_atomically, written_whole
 from harness.judging.coverage import read_coverage
 
 MAIN_FILES = ("report.html", "report.md", "results.csv", "scenarios.csv", "manifest.json")
+PERIODS_FILE = "periods.csv"
 _LEDGER, _LOCK = ".nadir-files", ".nadir-lock"
 _ANY_OF_OUR_NAMES = "*"
 _SUBFOLDERS = ("figures", "tables", "traces")
@@ -31,12 +33,21 @@ class ResultsFolder:
             if (self.path / name).exists() and not self._owned & {name, _ANY_OF_OUR_NAMES}:
                 raise InputError(f"{self.path / name}: not written by nadir, so it is left alone; choose another --out")
 
-    def write(self, name: str, content: bytes) -> None:
+    def _path_for(self, name: str) -> Path:
         self.check_free(name)
         if name not in self._owned:
             self._claim(name)
         self._written.add(name)
-        path = self.path / name
+        return self.path / name
+
+    @contextmanager
+    def growing_table(self, name: str) -> Iterator[GrowingTable]:
+        """It replaces the earlier one only when it is whole."""
+        with written_whole(self._path_for(name)) as file:
+            yield GrowingTable(file)
+
+    def write(self, name: str, content: bytes) -> None:
+        path = self._path_for(name)
         if not (path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content):
             write_atomically(path, content)
 
@@ -51,6 +62,8 @@ class ResultsFolder:
 
     def remove_outdated(self) -> None:
         """Our own tables, figures and traces that this run did not write again."""
+        if PERIODS_FILE in self._owned - self._written and "manifest.json" in self._written:
+            (self.path / PERIODS_FILE).unlink(missing_ok=True)
         for subfolder in _SUBFOLDERS:
             for path in (self.path / subfolder).glob("*"):
                 name = f"{subfolder}/{path.name}"

@@ -11,7 +11,6 @@ from harness.execution.admission import Audit
 from harness.execution.tasks import versions
 from harness.fingerprint import source_digest
 from harness.grid.case import Finding
-from harness.grid.units import find_unit
 from harness.grid.variant import Inverter, apply_variant
 from harness.judging.results import Manifest, stepper_finding
 from harness.simulation.outcome import SolverSettings
@@ -101,10 +100,8 @@ def _ffr_types(grid: PlannedGrid) -> dict[str, str]:
             return given or "no FFR"
         return ", ".join(filter(None, (given, f"grid-forming as {inverter.control}")))
 
-    return {
-        find_unit(grid.units, inverter.replace or f"{inverter.bus}:FFR{number}").label: types(inverter)
-        for number, inverter in enumerate(grid.variant.inverters, 1)
-    }
+    labels = {unit.idx: unit.label for unit in grid.units if unit.model == "FfrInverter"}
+    return {labels[f"FFR{number}"]: types(inverter) for number, inverter in enumerate(grid.variant.inverters, 1)}
 
 
 def _model_parameters(campaign: Campaign, grids: list[PlannedGrid]) -> dict[str, float]:

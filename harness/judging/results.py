@@ -14,6 +14,7 @@ from harness.files import read_json
 from harness.grid.case import Finding
 from harness.judging.folder import ResultsFolder
 from harness.judging.rows import trace_name
+from harness.judging.schedule_record import ScheduleRecord
 from harness.judging.security import Limits, dropped_relays
 from harness.judging.sensitivity import Sensitivity
 from harness.schema import check_format_version, validated
@@ -43,7 +44,7 @@ _REPORT_COLUMNS = (
         "predicted_verdict",
     ),
 )
-_NUMBER_ENDINGS = ("_hz", "_s", "_mw", "_mva", "_pu", "_scale", "_share", "amount", "format_version")
+_NUMBER_ENDINGS = ("_hz", "_s", "_mw", "_mws", "_mva", "_pu", "_scale", "_share", "amount", "_trips", "format_version")
 
 
 def stepper_finding(findings: Sequence[Finding]) -> Finding | None:
@@ -91,6 +92,7 @@ class Manifest(BaseModel):
     safety_margins: list[SafetyMargin] = []
     bus_limit_hz: float | None = None
     bus_rocof_limit_hz_per_s: float | None = None
+    schedule: ScheduleRecord | None = None
 
     @field_validator("solver", mode="before")
     @classmethod
@@ -149,7 +151,7 @@ def table_bytes(frame: pd.DataFrame) -> bytes:
     return csv_bytes(list(frame.columns), frame.itertuples(index=False, name=None))
 
 
-def as_frame(rows: list[dict[str, object]], caveat: str) -> pd.DataFrame:
+def as_frame(rows: list[dict[str, object]] | dict[str, list[object]], caveat: str) -> pd.DataFrame:
     frame = pd.DataFrame(rows).assign(caveat=caveat, format_version=FORMAT_VERSION)
     return frame.fillna({column: "" for column in frame if not column.endswith(_NUMBER_ENDINGS)})
 

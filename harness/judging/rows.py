@@ -41,6 +41,7 @@ class Outcome:
     is_simulation_stored: bool
     is_forecast_stored: bool
     is_recording: bool = False
+    doubt: str = ""  # of the grid itself, which keeps every trip from being secure
 
     @property
     def is_only_predicted(self) -> bool:
@@ -52,13 +53,20 @@ def leading_predictor(names: Collection[str]) -> str:
     return next(name for name in ("network", "multi-machine", *names) if name in names)
 
 
+def standing_evidence(outcome: Outcome) -> Evidence:
+    """A simulation that fails to decide is never replaced by a prediction."""
+    evidence = outcome.evidence
+    if outcome.is_only_predicted:
+        evidence = Evidence.of_prediction(outcome.predictions[leading_predictor(outcome.predictions)])
+    return replace(evidence, doubt="; ".join(filter(None, (evidence.doubt, outcome.doubt))))
+
+
 def verdict_columns(outcome: Outcome, limits: Limits, omitted_losses: str) -> Row:
-    """The verdict that stands. A simulation that fails to decide is never replaced by a prediction."""
-    evidence, by = outcome.evidence, "recording" if outcome.is_recording else "simulation"
+    """The verdict that stands."""
+    evidence, by = standing_evidence(outcome), "recording" if outcome.is_recording else "simulation"
     unchecked = [omitted_losses]
     if outcome.is_only_predicted:
         by = leading_predictor(outcome.predictions)
-        evidence = Evidence.of_prediction(outcome.predictions[by])
         unchecked.append(NOT_SIMULATED)
     if outcome.is_recording:
         limits, unchecked = replace(limits, relays=()), []  # the real relays have had their say
@@ -72,7 +80,7 @@ def verdict_columns(outcome: Outcome, limits: Limits, omitted_losses: str) -> Ro
     }
 
 
-def result_rows(outcome: Outcome, limits: Limits, standing: Row) -> list[Row]:
+def result_rows(outcome: Outcome, limits: Limits, standing: Row, loading_s: float) -> list[Row]:
     simulation = outcome.simulation
     nadir_hz, nadir_s = simulation.nadir()
     simulated_verdict = limits.judge(outcome.evidence).word if outcome.is_only_predicted else standing["verdict"]
@@ -106,8 +114,14 @@ def result_rows(outcome: Outcome, limits: Limits, standing: Row) -> list[Row]:
         | standing
         | _bus_columns("simulated", simulation.buses if simulation.status == Status.OK else BusExtremes())
         | _bus_columns("predicted", prediction.buses)
+        | {"predictor_wall_s": _rough(_own_wall_s(prediction, outcome.shared_wall_s[name] - loading_s))}
         for name, prediction in outcome.predictions.items()
     ]
+
+
+def _own_wall_s(prediction: Prediction, shared_s: float) -> float:
+    """Loading the grid costs every predictor the same, and would hide how they differ."""
+    return shared_s + prediction.preparation_wall_s + prediction.prediction_wall_s
 
 
 def _bus_columns(source: str, buses: BusExtremes) -> Row:
@@ -147,10 +161,9 @@ def trace_name(scenario: str) -> str:
     return f"traces/{re.sub('[^A-Za-z0-9]+', '-', scenario).strip('-')[:60]}-{digest(scenario)[:8]}.csv"
 
 
-def trace_file(outcome: Outcome, caveat: str) -> bytes:
+def trace_file(simulation: Simulation, predictions: dict[str, Prediction], caveat: str) -> bytes:
     """Every trajectory on the reference's own time stamps."""
-    simulation = outcome.simulation
-    drawn = {name: prediction for name, prediction in outcome.predictions.items() if prediction.trajectory_hz}
+    drawn = {name: prediction for name, prediction in predictions.items() if prediction.trajectory_hz}
     time_s = np.array(simulation.time_s or next((p.trajectory_time_s for p in drawn.values()), ()))
     columns = {"time_s": time_s.round(5)}
     if simulation.time_s:

@@ -12,21 +12,21 @@ from harness.errors import InputError
 from harness.execution.admission import Audit, description_of
 from harness.execution.engine import Engine
 from harness.execution.tasks import Failure, Forecast, Task, forecast_task, simulate_task
-from harness.grid.events import as_one_unit, load_step, loss_mw, parts_of
+from harness.grid.events import loss_mw
 from harness.judging.folder import ResultsFolder
 from harness.judging.manifest import build_manifest
+from harness.judging.outcomes import all_predictions, identity_columns, no_forecast, shared_wall_s
 from harness.judging.recordings import against_recording
-from harness.judging.results import OWN_REFERENCE, Results, as_frame
+from harness.judging.results import Results, as_frame
 from harness.judging.rows import Outcome, Row, result_rows, scenario_row, trace_file, trace_name, verdict_columns
 from harness.judging.safety_margins import safety_margins
+from harness.judging.screening import discredits_network, needs_simulation
 from harness.judging.security import Evidence, Limits, dropped_relays
 from harness.judging.sensitivity import DeepestTrip, Sensitivity, measure_sensitivity
 from harness.judging.unchecked import NOT_SIMULATED, not_checked, omitted_losses
-from harness.predictors.custom import GuardedPredictor, predict_custom
-from harness.predictors.interface import Prediction
-from harness.sfr.measures import allowed_error_hz
+from harness.predictors.custom import GuardedPredictor
 from harness.sfr.parameters import GridParameters
-from harness.simulation.outcome import UNSTABLE_STATUSES, Description, Simulation, Status
+from harness.simulation.outcome import Description, Simulation, Status
 
 Mode = Literal["run", "screen", "predict"]
 
@@ -86,13 +86,11 @@ class CampaignRun:
                 loading_s = description.wall_s / len(listed)
                 for outcome in self._outcomes(grid, description, scenario, len(listed), engine):
                     standing = verdict_columns(outcome, limits, losses.get(grid.configuration, ""))
-                    rows += [
-                        row | {"predictor_wall_s": _own_wall_s(outcome, row["predictor"], loading_s)}
-                        for row in result_rows(outcome, limits, standing)
-                    ]
+                    rows += result_rows(outcome, limits, standing, loading_s)
                     scenario_rows.append(scenario_row(outcome, standing))
                     candidates += _as_candidate(grid, outcome, standing["verdict"])
-                    folder.write(trace_name(outcome.identity["scenario"]), trace_file(outcome, audit.caveat))
+                    trace = trace_file(outcome.simulation, outcome.predictions, audit.caveat)
+                    folder.write(trace_name(outcome.identity["scenario"]), trace)
 
         statuses = {row["scenario"]: row["status"] for row in scenario_rows}
         manifest = build_manifest(self.campaign, self.grids, audit, self.mode, [*self.built_in, *self.custom], statuses)
@@ -169,30 +167,20 @@ class CampaignRun:
     def _screened(self, scenario: _Scenario, limits: Limits, engine: Engine) -> _Scenario:
         if self.mode == "screen":
             network = self._forecast(scenario, engine, "").predictions["network"]
-            if limits.needs_simulation(Evidence.of_prediction(network)):
+            if needs_simulation(limits, network):
                 return scenario
         return replace(scenario, simulation=None)
 
     def _discredits_network(self, scenario: _Scenario, engine: Engine) -> bool:
-        """A simulation shows what may just as well lie hidden in the trips of this grid that were spared."""
         simulation = engine.result(scenario.simulation) if scenario.simulation else None
         if not isinstance(simulation, Simulation):
             return False
-        if simulation.status == Status.GROWING_OSCILLATION:
-            return True
-        network = self._forecast(scenario, engine, "").predictions["network"]
-        nadir_hz = simulation.nadir()[0]
-        pairs_hz = ((network.nadir_hz, nadir_hz), (network.buses.nadir_hz, simulation.buses.nadir_hz))
-        is_far_off = any(  # a NaN is never far off
-            abs(predicted_hz - true_hz) > allowed_error_hz(self.limits.nominal_hz - true_hz)
-            for predicted_hz, true_hz in pairs_hz
-        )
-        return not network.warning and (is_far_off or simulation.status in UNSTABLE_STATUSES)
+        return discredits_network(self.limits, self._forecast(scenario, engine, "").predictions["network"], simulation)
 
     def _forecast(self, scenario: _Scenario, engine: Engine, why_not: str) -> Forecast:
         result = engine.result(scenario.forecast) if scenario.forecast else Failure(Status.NOT_SIMULATED, why_not)
         if isinstance(result, Failure):
-            return Forecast(dict.fromkeys(self.built_in, Prediction(math.nan, warning=result.detail)), {}, {}, 0.0)
+            return no_forecast(self.built_in, result.detail)
         return result
 
     def _outcomes(
@@ -201,16 +189,8 @@ class CampaignRun:
         """One for each reference: the simulation, and any traces from elsewhere."""
         forecast = self._forecast(scenario, engine, description.detail)
         parameters = description.grid
-        predictions = forecast.predictions | {
-            name: predict_custom(function, *as_one_unit(parameters, scenario.trip), engine.say, forecast.effective)
-            if parameters and scenario.forecast
-            else Prediction(math.nan, warning=description.detail)
-            for name, function in self.custom.items()
-        }
-        shared_wall_s = dict.fromkeys(predictions, description.wall_s / trips)
-        once_s = {"network": forecast.shared_network_wall_s, "effective-loss": forecast.shared_linearising_wall_s}
-        for name in once_s.keys() & shared_wall_s.keys():
-            shared_wall_s[name] += once_s[name] / trips
+        runnable = parameters if scenario.forecast else None
+        predictions = all_predictions(forecast, self.custom, runnable, scenario.trip, description.detail, engine.say)
         stored = [bool(task and engine.was_stored(task)) for task in (scenario.simulation, scenario.forecast)]
         is_simulation_stored, is_forecast_stored = stored
         simulation = self._simulation(description, scenario, engine)
@@ -220,7 +200,7 @@ class CampaignRun:
             Evidence.of_simulation(simulation, self.campaign.spec.solver.rocof_window_s),
             forecast,
             predictions,
-            shared_wall_s,
+            shared_wall_s(predictions, forecast, description.wall_s, trips),
             is_simulation_stored,
             is_forecast_stored,
         )
@@ -231,20 +211,10 @@ class CampaignRun:
         yield from (replace(other, identity=other.identity | {"paper_case": ""}) for other in others)
 
     def _identity(self, grid: PlannedGrid, trip: str, parameters: GridParameters | None) -> Row:
-        first = parts_of(trip)[0]
-        bus = step.bus if (step := load_step(first)) else next(unit.bus for unit in grid.units if unit.label == first)
         swept = self.campaign.spec.sweep.axes() if self.campaign.spec.sweep else {}
-        return {
-            "scenario": f"{grid.name}/{trip}",
-            "paper_case": grid.paper_cases.get(trip, ""),
-            "configuration": grid.configuration,
-            "trip_bus": int(bus) if bus.isdecimal() else bus,
-            "trip_unit": trip,
-            "loss_mw": loss_mw(parameters, trip) if parameters else math.nan,
-            "reference": OWN_REFERENCE,
-            "grid": self.campaign.grid_name,
-            **{f"sweep_{name}": grid.values.get(name, math.nan) for name in swept},
-        }
+        lost_mw = loss_mw(parameters, trip) if parameters else math.nan
+        values = {f"sweep_{name}": grid.values.get(name, math.nan) for name in swept}
+        return identity_columns(grid, self.campaign.grid_name, trip, lost_mw) | values
 
     @staticmethod
     def _simulation(description: Description, scenario: _Scenario, engine: Engine) -> Simulation:
@@ -252,13 +222,6 @@ class CampaignRun:
             return Simulation(description.status, description.detail)
         result = engine.result(scenario.simulation) if scenario.simulation else Failure(Status.NOT_SIMULATED, "")
         return Simulation(result.status, result.detail) if isinstance(result, Failure) else result
-
-
-def _own_wall_s(outcome: Outcome, predictor: str, loading_s: float) -> float:
-    """Loading the grid costs every predictor the same, and would hide how they differ."""
-    prediction = outcome.predictions[predictor]
-    shared_s = outcome.shared_wall_s[predictor] - loading_s
-    return float(f"{shared_s + prediction.preparation_wall_s + prediction.prediction_wall_s:.3g}")
 
 
 def _as_candidate(grid: PlannedGrid, outcome: Outcome, verdict: str) -> list[DeepestTrip]:

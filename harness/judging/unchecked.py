@@ -7,16 +7,13 @@ from harness.grid.events import parts_of
 from harness.judging.security import Limits
 from harness.sfr.parameters import GridParameters
 from harness.simulation.outcome import SolverSettings
+from harness.wording import abridged
 
 NOT_SIMULATED = "rotor swings and voltage collapse, which only a simulation shows"
+LARGER_INFEED = "larger than any unit tripped"
 _LEFT_OUT = ("dropped", "unknown")  # kinds of finding
 _MOST_NAMED = 5
 _SAME_MW = 0.5
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def omitted_losses(case: Case, grid: GridParameters, trips: Collection[str]) -> str:
@@ -33,8 +30,8 @@ def omitted_losses(case: Case, grid: GridParameters, trips: Collection[str]) -> 
     larger = {name: power_mw for name, power_mw in by_size if power_mw > largest_mw + _SAME_MW}
     parts = []
     if larger:
-        named = _listed([f"{name} ({power_mw:,.0f} MW)" for name, power_mw in larger.items()])
-        parts.append(f"{named}, larger than any unit tripped")
+        named = abridged([f"{name} ({power_mw:,.0f} MW)" for name, power_mw in larger.items()], _MOST_NAMED)
+        parts.append(f"{named}, {LARGER_INFEED}")
     if others := len(units_mw.keys() - larger.keys()):
         parts.append(f"{others} other {'unit' if others == 1 else 'units'}")
     hint = " (--trip every trips all units)" if units_mw else ""
@@ -48,14 +45,18 @@ def not_checked(
     places: dict[str, list[str]] = {}
     for configuration, text in losses.items():
         places.setdefault(text, []).append(configuration)
-    items = [text if len(places) == 1 else f"in {_listed(names)}, {text}" for text, names in places.items() if text]
+    items = [
+        text if len(places) == 1 else f"in {abridged(names, _MOST_NAMED)}, {text}"
+        for text, names in places.items()
+        if text
+    ]
     if not (limits.nadir_hz or limits.bus_nadir_hz):
         items.append("the lowest frequency, for which no limit was given")
     if not limits.bus_rocof_hz_per_s:
         later = f"RoCoF after the first {settings.rocof_window_s:g} s, and at single buses"
         items.append(later if limits.rocof_hz_per_s else "RoCoF, for which no limit was given")
     if dropped := list(dict.fromkeys(finding.model for finding in findings if finding.kind in _LEFT_OUT)):
-        items.append(f"the effect of what the audit lists as not simulated: {_listed(dropped)}")
+        items.append(f"the effect of what the audit lists as not simulated: {abridged(dropped, _MOST_NAMED)}")
     items.append(f"what sets in after {settings.horizon_s:g} s with no sign before")
     others = "over-frequency, voltage limits, line loadings and protection"
     items.append(others if limits.bus_nadir_hz else f"limits at single buses, {others}")

@@ -1,22 +1,33 @@
 """Any supported grid file, as a case."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from harness.errors import InputError
 from harness.files import file_digest
-from harness.grid.case import MACHINES, Case, Finding, rows_of
+from harness.grid.case import MACHINES, Case, Finding, Redispatch, rows_of
+from harness.grid.units import CaseUnit
 from harness.reading.cleaning import cleaned
 from harness.reading.toml_grid import read_toml_grid
+
+if TYPE_CHECKING:
+    from harness.reading.psse import PsseFiles
 
 CASE_SUFFIXES = (".raw", ".xlsx", ".json")
 
 
 def read_case(
-    path: Path, dyr: Path | None = None, operating_point: str | None = None, swing_equation: str | None = None
+    path: Path,
+    dyr: Path | None = None,
+    operating_point: str | None = None,
+    swing_equation: str | None = None,
+    *,
+    for_schedule: bool = False,
 ) -> Case:
     """By default a case gets the swing equation of the program that it was written for."""
-    suffix = path.suffix.lower()
+    suffix, files = path.suffix.lower(), None
+    is_by_speed = swing_equation == "psse" or (swing_equation is None and suffix == ".raw")
     digests = {file.name: file_digest(file) for file in (path, dyr) if file}
     if dyr and suffix != ".raw":
         raise InputError(f"{dyr}: a dyr file goes with a raw file, not with {path.name}")
@@ -28,7 +39,7 @@ def read_case(
     elif suffix == ".raw" and dyr:
         from harness.reading.psse import read_psse
 
-        case = read_psse(path, dyr)
+        case, files = read_psse(path, dyr)
     elif suffix == ".raw":
         from harness.reading.raw import read_raw
 
@@ -40,10 +51,27 @@ def read_case(
         case = read_andes_tables(path)
     else:
         raise InputError(f"{path}: unknown kind of file; expected a campaign (.toml), or .raw, .xlsx or .json")
-    case = replace(cleaned(case, str(path)), file_digests=digests)
-    if swing_equation == "psse" or (swing_equation is None and suffix == ".raw"):
-        for _, machine in rows_of(case.tables, MACHINES):
-            machine["by_speed"] = 1.0
-        text = "as in PSS/E, turbine power is divided by speed; --swing-equation andes takes it as the torque"
-        case = replace(case, findings=(*case.findings, Finding("note", "swing equation", text)))
-    return case
+    case = replace(_finished(case, str(path), is_by_speed), file_digests=digests)
+    return replace(case, records=_RawRecords(files, is_by_speed)) if files and for_schedule else case
+
+
+def _finished(case: Case, origin: str, is_by_speed: bool) -> Case:
+    case = cleaned(case, origin)
+    if not is_by_speed:
+        return case
+    for _, machine in rows_of(case.tables, MACHINES):
+        machine["by_speed"] = 1.0
+    text = "as in PSS/E, turbine power is divided by speed; --swing-equation andes takes it as the torque"
+    return replace(case, findings=(*case.findings, Finding("note", "swing equation", text)))
+
+
+@dataclass(frozen=True)
+class _RawRecords:
+    files: "PsseFiles"
+    is_by_speed: bool
+
+    def spare_units(self) -> list[CaseUnit]:
+        return self.files.spares
+
+    def redispatched(self, change: Redispatch) -> Case:
+        return _finished(self.files.redispatched(change), self.files.raw.path.name, self.is_by_speed)

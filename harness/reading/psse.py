@@ -1,21 +1,53 @@
 """A case from a PSS/E raw and dyr pair."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.grid.case import Case, Finding
-from harness.grid.units import case_units, weighed_finding
+from harness.grid.case import Case, Finding, Redispatch
+from harness.grid.units import CaseUnit, case_units, weighed_finding
+from harness.models.catalogue import BY_DYR_NAME
 from harness.models.model import Role
 from harness.reading.dyr.left_out import LeftOut, role_of
 from harness.reading.dyr.linking import generator_rows, link
 from harness.reading.dyr.records import Entry, read_entries
-from harness.reading.raw import RawNetwork, read_raw
+from harness.reading.raw.circuit import Generator
+from harness.reading.raw.network import RawNetwork, network_of
+from harness.reading.raw.sections import RawFile, split_raw
 
 
-def read_psse(raw_path: Path, dyr_path: Path) -> Case:
-    raw = read_raw(raw_path)
+@dataclass(frozen=True)
+class PsseFiles:
+    """As split into records, from which each period of a schedule is read anew."""
+
+    raw: RawFile
+    dyr_path: Path
+    entries: list[Entry]
+    dyr_findings: list[Finding]
+    spares: list[CaseUnit]
+
+    def redispatched(self, change: Redispatch) -> Case:
+        return _case(self, network_of(self.raw, change))
+
+
+def read_psse(raw_path: Path, dyr_path: Path) -> tuple[Case, PsseFiles]:
+    network = network_of(raw := split_raw(raw_path))
     entries, findings = read_entries(dyr_path)
+    files = PsseFiles(raw, dyr_path, entries, findings, _spare_units(network.spare_generators, entries))
+    return _case(files, network), files
+
+
+def _spare_units(generators: list[Generator], entries: list[Entry]) -> list[CaseUnit]:
+    simulated = (entry for entry in entries if entry.name in BY_DYR_NAME and role_of(entry) == Role.MACHINE)
+    machines = {entry.label: BY_DYR_NAME[entry.name].table for entry in simulated}
+    return [
+        CaseUnit(g.label, str(g.bus), machines.get(g.label, "PV"), g.label, g.label, g.rating_mva, 0.0, 0.0, False)
+        for g in generators
+    ]
+
+
+def _case(files: PsseFiles, raw: RawNetwork) -> Case:
+    raw_path, dyr_path, entries, findings = files.raw.path, files.dyr_path, files.entries, files.dyr_findings
     generators = [entry for entry in entries if role_of(entry) in (Role.MACHINE, Role.CONVERTER)]
     _check_same_grid(dyr_path, raw_path, generators, raw)
     linked = link(entries, raw)

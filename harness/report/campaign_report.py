@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from harness.judging.folder import ResultsFolder
-from harness.judging.results import Results
+from harness.judging.results import Manifest, Results
 from harness.report import figures, recordings, security, summary, tables, terms, trajectories
 from harness.report.document import Block, Document, Table, sections_of
 from harness.report.paper import paper_tables
@@ -24,7 +24,7 @@ def campaign_document(results: Results) -> Document:
     cautions: list[Block] = [
         security.relay_sentence(results),
         security.bus_sentence(results),
-        summary.sensitivity_sentence(results),
+        summary.sensitivity_sentence(manifest),
     ]
     has_traces = (results.path / "traces").is_dir()
     contents: dict[str, Sequence[Block]] = {}
@@ -37,7 +37,7 @@ def campaign_document(results: Results) -> Document:
         contents["Every verdict"] = [security.verdicts_table(own), security.wrong_calls_table(own), predictions]
     elif is_predicted:
         contents["Predictions"] = [tables.predictions_table(own)]
-    contents["The grid"] = _grid(own)
+    contents["The grid"] = grid_blocks(manifest)
     contents["Trajectories"] = [
         *trajectories.simulated(own),
         *trajectories.ffr_powers(own),
@@ -82,8 +82,7 @@ def _predictors(results: Results, cautions: list[Block]) -> list[Block]:
     ]
 
 
-def _grid(results: Results) -> list[Block]:
-    manifest = results.manifest
+def grid_blocks(manifest: Manifest) -> list[Block]:
     audit = tables.audit_table(manifest.audit)
     # The options of a run may have narrowed what the description promises.
     described = [f"The campaign file's description: {manifest.description}"] if manifest.description else []

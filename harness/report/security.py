@@ -5,15 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from harness.judging.results import OWN_REFERENCE, Results
+from harness.judging.results import OWN_REFERENCE, Manifest, Results
 from harness.judging.rows import leading_predictor
 from harness.judging.security import INSECURE, SECURE, UNKNOWN, Evidence
+from harness.judging.unchecked import LARGER_INFEED
 from harness.report.document import Lead, Table, Tone, counted, fixed
 from harness.report.statistics import failed_scenarios
 
 DOUBTFUL_DATA = ("mismatch", "implausible")  # kinds of finding
 _ORDER = {INSECURE: 0, UNKNOWN: 1, SECURE: 2}
-_TONES: dict[str, Tone] = {INSECURE: "alarming", UNKNOWN: "doubtful", SECURE: "calm"}
+TONES: dict[str, Tone] = {INSECURE: "alarming", UNKNOWN: "doubtful", SECURE: "calm"}
 _MOST_NAMED = 3  # of each verdict, beside the lead
 
 
@@ -54,7 +55,7 @@ def security_leads(results: Results) -> list[Lead]:
         return []
     parts = ((results.own(), _trips_lead), (results.recorded(), _recordings_lead))
     leads = [lead_of(part) for part, lead_of in parts if not part.rows.empty]
-    return sorted(leads, key=lambda lead: list(_TONES.values()).index(lead.tone))
+    return sorted(leads, key=lambda lead: list(TONES.values()).index(lead.tone))
 
 
 def _trips_lead(results: Results) -> Lead:
@@ -81,18 +82,17 @@ def _trips_lead(results: Results) -> Lead:
     if worst.verdict != SECURE:
         title = "Unknown: not shown to be secure" if worst.verdict == UNKNOWN else "Insecure"
         title = "Predicted insecure" if is_insecure.any() and is_predicted[is_insecure].all() else title
-        return Lead(" ".join(sentences), _TONES[worst.verdict], title)
+        return Lead(" ".join(sentences), TONES[worst.verdict], title)
     if manifest.limit_hz:
         margin_hz = manifest.limits().margin_hz(worst.nadir_hz)
         sentences.append(f"The deepest, {worst.scenario}, stays {margin_hz:.3f} Hz above the limit.")
-    reservations = _reservations(results)
+    reservations = reservations_of(manifest)
     title = f"{'Predicted secure' if is_predicted.all() else 'Secure'} in the {counted(len(trips), 'trip')} checked"
     return Lead(" ".join(sentences + reservations), "doubtful" if reservations or is_predicted.all() else "calm", title)
 
 
-def _reservations(results: Results) -> list[str]:
+def reservations_of(manifest: Manifest) -> list[str]:
     """What must not be left to the small print under the word secure."""
-    manifest = results.manifest
     sentences = larger_infeed_sentences(manifest.not_checked)
     alternatives = manifest.sensitivity.alternatives if manifest.sensitivity else []
     sentences += [f"With {a.change}, the deepest trip is {a.verdict}." for a in alternatives if a.verdict != SECURE]
@@ -102,7 +102,7 @@ def _reservations(results: Results) -> list[str]:
 
 
 def larger_infeed_sentences(not_checked: list[str]) -> list[str]:
-    is_left_out = any("larger than any unit tripped" in item for item in not_checked)
+    is_left_out = any(LARGER_INFEED in item for item in not_checked)
     return ["A larger infeed was not tripped, and its loss may be insecure."] if is_left_out else []
 
 
@@ -115,7 +115,7 @@ def _recordings_lead(results: Results) -> Lead:
         SECURE: "The recorded events are secure",
     }
     worst = verdicts.iloc[0]
-    return Lead(f"Recordings against {results.manifest.limits()}: {counts}.", _TONES[worst], titles[worst])
+    return Lead(f"Recordings against {results.manifest.limits()}: {counts}.", TONES[worst], titles[worst])
 
 
 def not_secure_lines(results: Results) -> list[str]:

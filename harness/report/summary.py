@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from harness.judging.results import OWN_REFERENCE, Results
+from harness.judging.results import OWN_REFERENCE, Manifest, Results
 from harness.judging.rows import BUDGET_PARTS
 from harness.predictors import BUILT_IN
 from harness.report.document import Lead, Tone, counted, fixed
@@ -104,8 +104,8 @@ def missing_predictions(results: Results) -> list[str]:
     ]
 
 
-def sensitivity_sentence(results: Results) -> str:
-    found = results.manifest.sensitivity
+def sensitivity_sentence(manifest: Manifest) -> str:
+    found = manifest.sensitivity
     if found is None:
         return ""
     if found.nadir_hz is None:

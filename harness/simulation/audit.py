@@ -18,6 +18,7 @@ from harness.simulation.outcome import LONGEST_FOLLOWED_HOLD_S, Description, Sta
 from harness.simulation.saved_state import power_flow_findings
 from harness.simulation.steppers import stepper_for
 from harness.simulation.system import quiet
+from harness.wording import abridged
 
 _REST_TEST_S, _REST_STEP_S = 5.0, 0.1
 _MOST_LOADING = 1.5
@@ -134,9 +135,8 @@ class _Audit:
         outcome = (
             outcome or f"drifts {1000 * drift_hz:.1f} mHz and {drift_pu:.3f} pu in {(number + 1) * _REST_STEP_S:.1f} s"
         )
-        blame = f"not in equilibrium: {', '.join(suspects[:8])}" if suspects else "the operating point is unstable"
-        more = f" and {len(suspects) - 8} more" if suspects[8:] else ""
-        return Finding("rest", "run with no event", f"{outcome}; {blame}{more}", is_material=True)
+        blame = f"not in equilibrium: {abridged(suspects, 8)}" if suspects else "the operating point is unstable"
+        return Finding("rest", "run with no event", f"{outcome}; {blame}", is_material=True)
 
     def _unbalanced_devices(self) -> list[str]:
         """Devices whose equations do not hold at the operating point, worst first."""

@@ -1,6 +1,6 @@
 """How a simulation is run and what comes of it. Importable without ANDES."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from math import nan
 from typing import Literal, Self
@@ -94,10 +94,16 @@ class Simulation:
     wall_s: float = nan
     is_conclusive: bool = False  # followed until nothing suggests a lower frequency; if not, ``detail`` says why
     buses: BusExtremes = field(default_factory=BusExtremes)
+    kept_nadir: tuple[float, float] | None = None  # once the trace is gone
 
     def trajectory(self) -> Trajectory:
         return Trajectory(np.array(self.time_s), np.array(self.frequency_hz))
 
     def nadir(self) -> tuple[float, float]:
         """Its frequency and time. Only a run that ended well has one."""
-        return self.trajectory().nadir() if self.status == Status.OK else (nan, nan)
+        return self.kept_nadir or (self.trajectory().nadir() if self.status == Status.OK else (nan, nan))
+
+    def without_trace(self) -> Self:
+        return replace(
+            self, time_s=(), frequency_hz=(), mechanical_mw=(), step_mw=(), inverter_mw=None, kept_nadir=self.nadir()
+        )

@@ -27,6 +27,7 @@ _COLUMNS = (
 
 def plan_sizing(campaign: Campaign) -> list[PlannedGrid]:
     """The configurations as declared, without any sweep or traces."""
+    campaign.refuse_schedule("sizing")
     if not limits_of(campaign):
         raise InputError("sizing needs a limit: give --limit-hz or --rocof-limit-hz-per-s, or set one in the campaign")
     spec = campaign.spec.model_copy(update={"sweep": None, "traces": ()})

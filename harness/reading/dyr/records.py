@@ -8,6 +8,7 @@ from pathlib import Path
 from harness.files import read_text
 from harness.grid.case import Finding
 from harness.reading.psse_fields import Record, split_fields, to_number, unit_id
+from harness.wording import abridged
 
 _EVENTS = ("TOGGLE", "TOGGLER", "FAULT", "ALTER")
 # A bus number or a device's quoted name, and then the model's quoted name.
@@ -99,8 +100,7 @@ def _records(path: Path, findings: list[Finding]) -> Iterator[Record]:
         (crowded_lines, "a record that follows another's '/' is a comment, and is not read; see lines"),
     ):
         if lines:
-            more = f" and {len(lines) - 5} more" if lines[5:] else ""
-            findings.append(Finding("note", "dyr file", f"{text}: {', '.join(map(str, lines[:5]))}{more}"))
+            findings.append(Finding("note", "dyr file", f"{text}: {abridged(list(map(str, lines)), 5)}"))
 
 
 def _entry(record: Record) -> Entry:

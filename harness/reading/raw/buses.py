@@ -4,9 +4,10 @@ from collections import Counter
 
 from harness.grid.case import Finding
 from harness.reading.psse_fields import Record, to_number, unit_id
-from harness.reading.raw.circuit import Bus, Circuit, Load, Membership, complex_at, listed, membership_at
+from harness.reading.raw.circuit import Bus, Circuit, Load, Membership, complex_at, membership_at
 from harness.reading.raw.layout import bus_fields
 from harness.reading.raw.sections import RawFile
+from harness.wording import abridged
 
 
 def read_buses(raw: RawFile, circuit: Circuit) -> None:
@@ -59,7 +60,7 @@ def read_loads(raw: RawFile, circuit: Circuit) -> None:
         circuit.findings.append(Finding("note", "loads", text))
     counts = Counter(f"{load.bus}:{load.id}" for load in circuit.loads)
     if repeated := [label for label, count in counts.items() if count > 1]:
-        text = f"records that share a bus and an ID are all kept, where PSS/E keeps one: {listed(repeated)}"
+        text = f"records that share a bus and an ID are all kept, where PSS/E keeps one: {abridged(repeated)}"
         circuit.findings.append(Finding("note", "loads", text))
 
 

@@ -104,6 +104,7 @@ class Circuit:
     loads: list[Load] = field(default_factory=list)
     shunts: list[tuple[int, complex]] = field(default_factory=list)  # bus, admittance in MVA at 1 pu
     generators: list[Generator] = field(default_factory=list)
+    spare_generators: list[Generator] = field(default_factory=list)  # switched off, but on a live bus
     terminals: list[Terminal] = field(default_factory=list)
     offline_generators: set[tuple[int, str]] = field(default_factory=set)
     out_of_service: Counter[str] = field(default_factory=Counter)  # by section
@@ -143,7 +144,3 @@ def complex_at(line: Record, position: int) -> complex:
 def membership_at(line: Record, positions: tuple[int, int, int], of_bus: Membership) -> Membership:
     defaults = (of_bus.area, of_bus.zone, of_bus.owner)
     return Membership(*(int(line.number(i, default)) for i, default in zip(positions, defaults, strict=True)))
-
-
-def listed(items: list[str], most: int = 6) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")

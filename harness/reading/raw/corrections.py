@@ -6,8 +6,8 @@ import numpy as np
 
 from harness.grid.case import Finding
 from harness.reading.psse_fields import Record
-from harness.reading.raw.circuit import listed
 from harness.reading.raw.sections import Entry, RawFile
+from harness.wording import abridged
 
 
 class CorrectionTables:
@@ -48,7 +48,7 @@ class CorrectionTables:
             text = f"{len(self._entries)} tables are applied to {self._applied} windings, at their saved taps"
             findings.append(Finding("note", "impedance correction", text))
         if self._missing:
-            numbers = listed([str(number) for number in sorted(self._missing)])
+            numbers = abridged([str(number) for number in sorted(self._missing)])
             text = f"transformers name tables that the file does not hold ({numbers}), and keep their nominal impedance"
             findings.append(Finding("dropped", "impedance correction", text))
         return findings

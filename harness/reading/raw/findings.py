@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from harness.grid.case import Finding
-from harness.reading.raw.circuit import Circuit, Terminal, listed
+from harness.reading.raw.circuit import Circuit, Terminal
 from harness.reading.raw.operating_point import OperatingPoint
 from harness.reading.raw.sections import UNKNOWN, RawFile
+from harness.wording import abridged
 
 _BOOKKEEPING = ("area", "zone", "owner", "inter-area transfer", "multi-section line")
 
@@ -32,7 +33,7 @@ def unused_findings(raw: RawFile, circuit: Circuit, point: OperatingPoint) -> It
         caveat = "" if point.is_as_saved else "; PSS/E's power flow might move them"
         yield Finding("note", "controls", f"these stay as saved, before and after the trip: {_counts(frozen)}{caveat}")
     if embedded := [generator.label for generator in circuit.generators if generator.step_up_pu]:
-        text = f"RT, XT and GTAP become a transformer with a terminal bus of its own for {listed(embedded)}"
+        text = f"RT, XT and GTAP become a transformer with a terminal bus of its own for {abridged(embedded)}"
         yield Finding("note", "step-up transformers", text)
 
     unused = Counter({f"{name} records": len(raw.sections[name]) for name in _BOOKKEEPING}) + circuit.unused
@@ -55,9 +56,8 @@ def terminal_findings(drawn_mva: list[tuple[Terminal, complex]], point: Operatin
     for kind, terminals in by_kind.items():
         inside = [(t, power) for t, power in terminals if t.bus in point.voltages or not point.voltages]
         if unknown := list(dict.fromkeys(terminal.name for terminal, _ in inside if terminal.demand_mva is None)):
-            text = (
-                f"the power of {listed(unknown)} is missing, as only a solved file can give it; solve and save the case"
-            )
+            text = f"the power of {abridged(unknown)} is missing, as only a solved file can give it; "
+            text += "solve and save the case"
             yield Finding("dropped", f"{kind}s", text, is_material=True)
         places = [_injection(terminal, power) for terminal, power in inside if terminal.demand_mva]
         if terminals[0][0].membership:
@@ -70,7 +70,7 @@ def terminal_findings(drawn_mva: list[tuple[Terminal, complex]], point: Operatin
         if len(inside) < len(terminals):
             text += f"; {len(terminals) - len(inside)} terminals lie outside the main island"
         if places:
-            yield Finding("substituted", f"{kind}s", f"{text}: {listed(places, most=20)}", power_mw=power_mw)
+            yield Finding("substituted", f"{kind}s", f"{text}: {abridged(places, most=20)}", power_mw=power_mw)
         elif not inside:
             yield Finding("dropped", f"{kind}s", f"all {len(terminals)} terminals lie outside the main island")
 

@@ -4,8 +4,9 @@ import math
 
 from harness.grid.case import Finding
 from harness.reading.psse_fields import Record, unit_id
-from harness.reading.raw.circuit import LOAD_BUS, SWING_BUS, Circuit, Generator, VoltageControl, complex_at, listed
+from harness.reading.raw.circuit import LOAD_BUS, SWING_BUS, Circuit, Generator, VoltageControl, complex_at
 from harness.reading.raw.sections import RawFile
+from harness.wording import abridged
 
 # WMOD of a wind or solar unit: its reactive limits are QT and QB, or follow from the power factor WPF.
 _STATED_LIMITS, _LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR = 1, 2, 3
@@ -15,25 +16,29 @@ _FIXED_OUTPUT = 2  # BASLOD: 0 is normal, and 1 may only lower its output
 def read_generators(raw: RawFile, circuit: Circuit) -> None:
     seen, odd_flags = set(), []
     for line in raw.records("generator"):
-        generator = _generator(line, raw.version, circuit)
+        status = line.number(15 if raw.version >= 35 else 14, 1.0)
+        generator = _generator(line, raw.version, circuit, is_on=status != 0)
         key = (generator.bus, generator.id)
         if key in seen:
             raise line.error(f"generator {generator.label} is defined twice")
         seen.add(key)
-        if not circuit.is_in_service("generator", line.number(15 if raw.version >= 35 else 14, 1.0), generator.bus):
+        is_sound = min(generator.rating_mva, generator.step_up_ratio, generator.control.set_point_pu) >= 0
+        if not circuit.is_in_service("generator", status, generator.bus):
             circuit.offline_generators.add(key)
-        elif generator.rating_mva < 0 or generator.step_up_ratio < 0 or generator.control.set_point_pu < 0:
+            if is_sound and circuit.is_live(generator.bus):
+                circuit.spare_generators.append(generator)
+        elif not is_sound:
             raise line.error(f"generator {generator.label} has a negative MBASE, GTAP or VS")
         else:
             circuit.generators.append(generator)
             if raw.version >= 35 and line.number(19) != generator.baseload:
                 odd_flags.append(generator.label)
     if odd_flags:
-        text = f"a flag other than 0, 1 or 2 is taken as 2, which fixes the output: {listed(odd_flags)}"
+        text = f"a flag other than 0, 1 or 2 is taken as 2, which fixes the output: {abridged(odd_flags)}"
         circuit.findings.append(Finding("substituted", "base-load flag", text))
 
 
-def _generator(line: Record, version: int, circuit: Circuit) -> Generator:
+def _generator(line: Record, version: int, circuit: Circuit, *, is_on: bool) -> Generator:
     bus = circuit.known_bus(line, 0)
     rating = 9 if version >= 35 else 8  # version 35 puts NREG before MBASE, and BASLOD before the owners
     wind = 28 if version >= 35 else 26
@@ -43,7 +48,7 @@ def _generator(line: Record, version: int, circuit: Circuit) -> Generator:
     if wind_mode in (_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR):
         mvar = power_mva.real * mvar_per_mw(line, wind + 1)
         limits_mvar = (mvar, mvar) if wind_mode == _FIXED_POWER_FACTOR else (-mvar, mvar)
-    if circuit.buses[bus].kind == LOAD_BUS:
+    if circuit.buses[bus].kind == LOAD_BUS and is_on:
         limits_mvar = power_mva.imag, power_mva.imag
     regulated = bus if circuit.buses[bus].kind == SWING_BUS else circuit.regulated_bus(line, 7, bus)
     share = line.number(rating + 7, 100.0)

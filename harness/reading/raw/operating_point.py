@@ -11,11 +11,12 @@ import numpy as np
 
 from harness.grid.case import Finding
 from harness.reading.raw.balance import Balance, saved_balance
-from harness.reading.raw.circuit import Circuit, Generator, Terminal, VoltageControl, listed
+from harness.reading.raw.circuit import Circuit, Generator, Terminal, VoltageControl
 from harness.reading.raw.island import MainIsland
 from harness.reading.raw.newton import Solution, solve
 from harness.reading.raw.plants import holding, plant_control, reactive_sources, step_up_outputs_mvar
 from harness.simulation.saved_state import MISMATCH, holds_a_state
+from harness.wording import abridged
 
 _AT_SET_POINT_PU = 1e-3
 _AT_LIMIT_MVAR = 0.1
@@ -73,8 +74,8 @@ def _keep_saved(island: MainIsland, balance: Balance) -> OperatingPoint | None:
     plants = {bus: plant_control(island, units) for bus, units in island.plants.items()}
     if idle := [str(bus) for bus, c in plants.items() if _is_idle(island, bus, c, balance.plant_mvar[bus])]:
         text = (
-            f"the saved solution is kept, though it misses the voltage set points of the units at bus {listed(idle)}; "
-            "solve the case again if those are meant"
+            f"the saved solution is kept, though it misses the voltage set points of the units at bus "
+            f"{abridged(idle)}; solve the case again if those are meant"
         )
         findings.append(Finding(MISMATCH, "voltage control", text))
     return replace(_point(island, solution, terminals), is_as_saved=True, findings=tuple(findings))
@@ -86,7 +87,9 @@ def _solve_anew(island: MainIsland, balance: Balance | None) -> OperatingPoint:
     # A saved output beyond its limits shows that the file was solved without them.
     if beyond := [bus for bus, units in island.plants.items() if balance and _is_beyond(units, controls[bus])]:
         controls |= {bus: replace(controls[bus], least_mvar=-math.inf, most_mvar=math.inf) for bus in beyond}
-        text = f"reactive limits that the saved output exceeds are not applied, at bus {listed(list(map(str, beyond)))}"
+        text = (
+            f"reactive limits that the saved output exceeds are not applied, at bus {abridged(list(map(str, beyond)))}"
+        )
         findings.append(Finding("note", "voltage control", text))
     problem = island.problem(island.terminals)
     # First without limits, each plant holding its own bus: that converges from afar.

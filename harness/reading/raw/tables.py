@@ -7,6 +7,7 @@ from collections import defaultdict
 from harness.grid.case import Row, Tables
 from harness.reading.raw.circuit import SWING_BUS, Branch, Circuit, Generator, Membership, Terminal
 from harness.reading.raw.operating_point import OperatingPoint
+from harness.reading.raw.redispatch import STAND_IN
 
 _ANDES_CONSTANT_POWER_PU = (0.8, 1.2)  # outside these, ANDES's power flow turns a load into an impedance
 
@@ -15,7 +16,7 @@ def case_tables(circuit: Circuit, point: OperatingPoint, drawn_mva: list[tuple[T
     writer = _Writer(circuit, point)
     for number in filter(circuit.is_live, circuit.buses):
         writer.bus(number)
-    for load in circuit.loads:
+    for load in (load for load in circuit.loads if load.id != STAND_IN):
         writer.load(load.bus, load.demand_mva(writer.voltage(load.bus)[0]), _identity(load.id, load.membership))
     for terminal, power_mva in drawn_mva:
         if terminal.membership:
@@ -116,6 +117,7 @@ class _Writer:
             "v0": magnitude,
             "ra": unit.source_pu.real,
             "xs": unit.source_pu.imag,
+            "_step_up_loss": loss_pu.real,
             "_id": unit.id,
             "_file_bus": unit.bus,
             "_baseload": unit.baseload,

@@ -1,0 +1,183 @@
+"""One period of a schedule, applied to a case."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from harness.errors import InputError
+from harness.grid.case import (
+    CONVERTERS,
+    MACHINES,
+    STATIC_GENERATORS,
+    Case,
+    Redispatch,
+    Row,
+    Tables,
+    rows_of,
+    without_orphans,
+)
+from harness.grid.units import CaseUnit, case_units, find_unit
+from harness.grid.variant import Inverter, Variant, apply_variant
+
+_SLACK_ROOM_SHARE = 0.02  # of generation: enough for a change in the losses
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    power_mw: dict[str, float]  # by unit; 0 is offline, and a unit that is left out stays as in the case
+    ffr_mw: dict[str, float] = field(default_factory=dict)
+    load_mw: float | None = None
+
+
+@dataclass(frozen=True)
+class Roster:
+    """What a schedule may set in one configuration."""
+
+    units: dict[str, CaseUnit]  # with the outputs of the file
+    spares: dict[str, CaseUnit]  # in the file, but out of service
+    inverters: dict[str, int]  # the campaign's, by their place in the variant
+    swing_bus: str
+    load_mw: float  # that follows the schedule
+    held_mw: float  # that does not, such as dc lines
+
+    def online(self, dispatch: Dispatch) -> list[CaseUnit]:
+        power_mw = dispatch.power_mw
+        return [
+            replace(unit, scheduled_mw=power_mw[label]) if label in power_mw else unit
+            for label, unit in (self.units | self.spares).items()
+            if power_mw.get(label, label in self.units)
+        ]
+
+    def load_factor(self, dispatch: Dispatch) -> float:
+        if dispatch.load_mw is not None:
+            return dispatch.load_mw / self.load_mw
+        now_mw, before_mw = (
+            sum(unit.scheduled_mw for unit in units) - self.held_mw
+            for units in (self.online(dispatch), self.units.values())
+        )
+        return now_mw / before_mw
+
+
+def roster_of(case: Case, variant: Variant) -> Roster:
+    varied = apply_variant(case, replace(variant, load_steps=()))
+    statics = {row["idx"]: row for _, row in rows_of(case.tables, STATIC_GENERATORS)}
+
+    def as_in_file(unit: CaseUnit) -> CaseUnit:
+        """A raw file gives the power beyond the unit's step-up."""
+        loss_pu = statics.get(unit.generator_idx, {}).get("_step_up_loss", 0.0)
+        return replace(unit, scheduled_mw=unit.scheduled_mw - loss_pu * case.base_mva * variant.load_scale)
+
+    units = {unit.label: as_in_file(unit) for unit in case_units(varied)}
+    inverters = {unit.label: int(unit.idx[3:]) - 1 for unit in units.values() if unit.model == "FfrInverter"}
+    loads_mw = {True: 0.0, False: 0.0}
+    for row in case.tables.get("PQ", ()):
+        loads_mw[bool(row.get("_held"))] += row.get("p0", 0) * case.base_mva * variant.load_scale
+    slack = case.tables["Slack"][0]
+    spares = {unit.label: unit for unit in case.records.spare_units()} if case.records else {}
+    return Roster(units, spares, inverters, str(slack.get("_file_bus", slack["bus"])), loads_mw[False], loads_mw[True])
+
+
+def dispatched(case: Case, variant: Variant, dispatch: Dispatch, roster: Roster) -> tuple[Case, Variant]:
+    """Raises ``InputError`` for a period that cannot be a grid."""
+    online = {unit.label: unit for unit in roster.online(dispatch)}
+    factor, scale = roster.load_factor(dispatch), variant.load_scale
+    if not any(unit.is_machine for unit in online.values()):
+        raise InputError("no synchronous machine is online")
+    if not factor > 0:
+        raise InputError("the units give too little power to leave any load")
+    added = {label: unit for label, unit in roster.units.items() if unit.generator_idx is None}
+    # Before the variant, which scales the file's outputs and loads alike.
+    change = Redispatch(
+        {
+            label: power_mw / scale
+            for label, power_mw in dispatch.power_mw.items()
+            if label in roster.spares or (label in roster.units and label not in added)
+        },
+        factor,
+        _new_slack(roster, list(online.values())),
+        [
+            (u.bus, (dispatch.power_mw.get(label, u.scheduled_mw) - u.scheduled_mw) / scale)
+            for label, u in added.items()
+        ],
+    )
+    edited = case.records.redispatched(change) if case.records else _redispatched(case, change)
+    present = {unit.label for unit in case_units(edited)} | added.keys()
+    if cut_off := [label for label in online if label not in present]:
+        raise InputError(f"{cut_off[0]} is committed, but no branch in service joins it to the grid")
+    inverters, units = list(variant.inverters), case_units(case)
+    for label, i in roster.inverters.items():
+        inverters[i] = _scheduled(inverters[i], dispatch.power_mw.get(label), dispatch.ffr_mw.get(label), units)
+    offline = tuple(i for label, i in roster.inverters.items() if label not in online)
+    return replace(edited, is_as_saved=False), replace(variant, inverters=tuple(inverters), offline_inverters=offline)
+
+
+def _new_slack(roster: Roster, online: list[CaseUnit]) -> str | None:
+    """None while the swing bus has a unit that can serve. Else the largest machine that has room."""
+    at_swing_bus = [unit for unit in online if unit.bus == roster.swing_bus and unit.generator_idx is not None]
+    before = [unit for unit in roster.units.values() if unit.bus == roster.swing_bus and unit.generator_idx is not None]
+    if any(unit.is_machine for unit in at_swing_bus) or len(at_swing_bus) >= len(before):
+        return None
+    needed_mw = _SLACK_ROOM_SHARE * sum(unit.scheduled_mw for unit in online)
+    machines = (unit for unit in online if unit.is_machine)
+    return max(machines, key=lambda unit: (min(unit.rating_mva - unit.scheduled_mw, needed_mw), unit.rating_mva)).label
+
+
+def _scheduled(inverter: Inverter, power_mw: float | None, ffr_mw: float | None, units: Sequence[CaseUnit]) -> Inverter:
+    update: dict[str, Any] = {}
+    if inverter.replace:
+        update["replace"] = find_unit(units, inverter.replace).label  # its bus may gain a unit
+    elif power_mw is not None:
+        update["power_mw"] = power_mw
+    if ffr_mw is not None:
+        update["headroom_mw"] = ffr_mw
+        if not (inverter.droop_pu or inverter.inertia_s):
+            update["step_mw"] = ffr_mw
+    return inverter.model_copy(update=update)
+
+
+def _redispatched(case: Case, change: Redispatch) -> Case:
+    """For a case that is only its tables. Every unit that stays keeps its voltage set point."""
+    tables = {model: [dict(row) for row in rows] for model, rows in case.tables.items()}
+    for row in tables.get("PQ", ()):
+        row.update({key: row.get(key, 0) * change.load_factor for key in ("p0", "q0")})
+    units = case_units(case)
+    by_generator: dict[Any, list[CaseUnit]] = defaultdict(list)
+    for unit in units:
+        by_generator[unit.generator_idx].append(unit)
+    devices = {(model, row["idx"]): row for model, row in rows_of(tables, MACHINES + CONVERTERS + STATIC_GENERATORS)}
+    for _, static in rows_of(tables, STATIC_GENERATORS):
+        own = by_generator[static["idx"]]
+        if any(unit.label in change.power_mw for unit in own):
+            _share_out(static, {unit: devices[unit.model, unit.idx] for unit in own}, change.power_mw, case.base_mva)
+    tables = {model: [row for row in rows if not row.get("_is_offline")] for model, rows in tables.items()}
+    new_slack = next((unit.generator_idx for unit in units if unit.label == change.slack), None)
+    _choose_slack(tables, new_slack)
+    return replace(case, tables=without_orphans(tables))
+
+
+def _share_out(static: Row, devices: dict[CaseUnit, Row], power_mw: Mapping[str, float], base_mva: float) -> None:
+    """In ANDES's files several units may share one generator of the power flow."""
+    outputs_mw = {unit: power_mw.get(unit.label, unit.scheduled_mw) for unit in devices}
+    online = [unit for unit in devices if power_mw.get(unit.label) != 0]
+    total_mw = sum(outputs_mw.values())
+    reactive_share = sum(devices[unit].get("gammaq", 1) for unit in online)
+    static.update(p0=total_mw / base_mva, _is_offline=not online)
+    for unit, row in devices.items():
+        row.update(_is_offline=unit not in online, _label=unit.label)
+        if len(devices) > 1 and unit in online:
+            row["gammap"] = outputs_mw[unit] / total_mw if total_mw else 1 / len(online)
+            row["gammaq"] = row.get("gammaq", 1) / reactive_share if reactive_share else 1 / len(online)
+
+
+def _choose_slack(tables: Tables, idx: Any) -> None:
+    generators = [row for _, row in rows_of(tables, STATIC_GENERATORS)]
+    if idx is None and tables["Slack"]:
+        return
+    slack = next((row for row in generators if row["idx"] == idx), None)
+    slack = slack or max((row for row in generators if "_shares_slack" in row), key=lambda row: row.get("Sn", 100))
+    for row in generators:
+        if row is slack or row["bus"] != slack["bus"]:
+            row.pop("_shares_slack", None)
+    slack["a0"] = next(bus.get("a0", 0.0) for bus in tables["Bus"] if bus["idx"] == slack["bus"])
+    tables["Slack"], tables["PV"] = [slack], [row for row in generators if row is not slack]

@@ -1,0 +1,1 @@
+"""Dispatch files: a row for each period. docs/schedules.md has the format."""

@@ -1,0 +1,60 @@
+"""The cells of a CSV file or of a workbook's sheets, in one form."""
+
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from openpyxl.utils import get_column_letter
+
+from harness.delimited import read_sheet
+from harness.errors import InputError
+from harness.reading.workbook import is_blank, read_workbook
+
+Cell = str | float  # a workbook's numbers stay numbers, and so are never ambiguous
+_EXCEL_EPOCH = datetime(1899, 12, 31)
+
+
+@dataclass(frozen=True)
+class Cells:
+    origin: str
+    rows: list[tuple[int, list[Cell]]]  # with their numbers, less the blank ones
+    separator: str = ""  # empty for a workbook
+
+    def error(self, row: int, column: int, cause: str, heading: str = "") -> InputError:
+        named = f" ({heading[:40]})" if heading else ""
+        return InputError(f"{self.origin}, row {row}, column {get_column_letter(column + 1)}{named}: {cause}")
+
+
+def read_cells(path: Path) -> list[Cells]:
+    if path.suffix.lower() in (".xls", ".ods", ".xlsb"):
+        raise InputError(f"{path}: this kind of workbook is not read; save it as xlsx or CSV")
+    if path.suffix.lower() not in (".xlsx", ".xlsm"):
+        sheet = read_sheet(path)
+        rows: Any = sheet.rows
+        return [Cells(str(path), rows, sheet.separator)]
+    return [
+        Cells(f"{path}, sheet {name}", [(number, list(map(_cell, values))) for number, values in rows])
+        for name, rows in read_workbook(path).items()
+        if rows
+    ]
+
+
+def as_text(cell: Cell) -> str:
+    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def _cell(value: Any) -> Cell:
+    """A spreadsheet takes a typed 30:1 for a time, so times are spelt out again."""
+    if is_blank(value):
+        return ""
+    if isinstance(value, datetime) and value.year > 1900:
+        return str((value + timedelta(seconds=0.5)).replace(microsecond=0))
+    if isinstance(value, time):
+        value = datetime.combine(_EXCEL_EPOCH, value)
+    if isinstance(value, datetime):
+        value -= _EXCEL_EPOCH
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+    return float(value) if isinstance(value, (int, float)) and not isinstance(value, bool) else str(value).strip()
