@@ -5,8 +5,6 @@ each worker has a pipe of its own, and shares no lock with the others.
 """
 
 import contextlib
-import gc
-import itertools
 import os
 import threading
 import time
@@ -18,6 +16,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from harness.execution.garbage import collect_by_grid
 from harness.execution.tasks import Failure, Task, run_task
 from harness.processes import become_worker, process_context
 from harness.simulation.outcome import Status
@@ -31,14 +30,13 @@ def _serve(connection: Any, parent_pid: int) -> None:
     become_worker(parent_pid)
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     threadpool_limits(1)
+    collect_by_grid()
     case: tuple[Any, ...] = ()
     with contextlib.suppress(EOFError, OSError):
-        for number in itertools.count():
+        while True:
             task, new_case = connection.recv()
             case = case if new_case is None else new_case
             connection.send(run_task(replace(task, arguments=case + task.arguments)))
-            if number == 0:
-                gc.freeze()  # the libraries are loaded by now, and need not be searched for garbage again
 
 
 class _Worker:

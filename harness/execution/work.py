@@ -1,6 +1,5 @@
 """What a worker does. Each keeps its last grid loaded, so the trips of one grid share that cost."""
 
-import gc
 import math
 import threading
 import time
@@ -8,6 +7,7 @@ from dataclasses import asdict, replace
 from functools import cached_property, partial
 
 from harness.errors import InputError
+from harness.execution.garbage import collect_last_grid
 from harness.execution.tasks import Forecast
 from harness.grid.case import Case
 from harness.grid.events import as_one_unit
@@ -78,7 +78,7 @@ class Workbench:
 def workbench(case: Case, variant: Variant) -> Workbench:
     if getattr(_last, "identity", None) != (case.content_digest, variant):
         _last.identity = _last.bench = None
-        gc.collect()  # an ANDES system is full of cycles, and would linger
+        collect_last_grid()
         _last.bench = Workbench(case, variant)
         _last.identity = (case.content_digest, variant)
     return _last.bench
