@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,19 @@ class _Part:
         variables = [getattr(self.model, name) for name in names]
         rows = [variable.a + (states if variable.v_code == "y" else 0) for variable in variables]
         return np.array(rows, dtype=np.int64).reshape(len(rows), self.model.n)[:, self.devices]
+
+    @cached_property
+    def own_addresses(self) -> Indices:
+        return self.addresses(self.model.cache.vars_int)
+
+    @cached_property
+    def status_rows(self) -> list[slice]:
+        return [self.constant_row(row) for row, given in self.program.given.items() if given in _STATUS_COLUMNS]
+
+    @cached_property
+    def driven_rows(self) -> list[slice]:
+        driven = getattr(self.model, "driven_services", ())
+        return [self.constant_row(row) for row, given in self.program.given.items() if given in driven]
 
     def constant_row(self, row: int) -> slice:
         start = self.constants_start + row * self.devices.size
@@ -131,19 +145,15 @@ class GridEquations:
         """At rest, with these devices of each model switched off and their variables held."""
         is_held = np.zeros(self.place.size, dtype=np.bool_)
         for part in self._parts:
-            is_on = (
-                ~np.isin(part.devices, out_of_service[part.model.class_name])
-                if part.model.class_name in out_of_service
-                else True
-            )
-            for row, given in part.program.given.items():
-                if given in _STATUS_COLUMNS:
-                    self._memory[part.constant_row(row)] = is_on
-            if is_on is not True:
-                is_held[self.place[part.addresses(part.model.cache.vars_int)[:, ~is_on]]] = True
-            for row, given in part.program.given.items():
-                if given in getattr(part.model, "driven_services", ()):
-                    self._memory[part.constant_row(row)] = 0.0
+            is_on = np.ones(part.model.n, dtype=np.bool_)
+            is_on[out_of_service.get(part.model.class_name, [])] = False
+            is_on = is_on[part.devices]
+            for row in part.status_rows:
+                self._memory[row] = is_on
+            for row in part.driven_rows:
+                self._memory[row] = 0.0
+            if part.model.class_name in out_of_service:
+                is_held[self.place[part.own_addresses[:, ~is_on]]] = True
         carry_out(self._preparation, self._memory, self.equations.addresses, self.rest, self.rest)
         progress = Progress(self.rest.copy(), np.zeros(self.size), is_held[: self.size].copy())
         return progress, Workspace.of(self.equations, self._results_size, is_held[: self.size])

@@ -81,9 +81,7 @@ class LocalPool:
         """Results as they finish. A task whose worker dies or hangs gets one more try."""
         waiting = deque((task, False) for task in tasks)
         while waiting or self._busy:
-            while waiting and len(self._busy) < self._size:
-                self._busy.append(self._idle.pop() if self._idle else _Worker())
-                self._busy[-1].start(*waiting.popleft())
+            self._hand_out(waiting)
             ready = wait([worker.connection for worker in self._busy], timeout=0.5)
             for worker in [w for w in self._busy if w.connection in ready or time.monotonic() > w.deadline]:
                 try:
@@ -102,7 +100,14 @@ class LocalPool:
                         yield worker.task, Failure(Status.CRASHED, detail)
                 else:
                     self._idle.append(self._busy.pop(self._busy.index(worker)))
-                    yield worker.task, result
+                    task = worker.task
+                    self._hand_out(waiting)  # first, so that the worker does not wait for the disk
+                    yield task, result
+
+    def _hand_out(self, waiting: deque[tuple[Task[Any], bool]]) -> None:
+        while waiting and len(self._busy) < self._size:
+            self._busy.append(self._idle.pop() if self._idle else _Worker())
+            self._busy[-1].start(*waiting.popleft())
 
     def close(self) -> None:
         for worker in self._idle + self._busy:

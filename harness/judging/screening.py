@@ -5,9 +5,15 @@ from harness.predictors.interface import Prediction
 from harness.sfr.measures import allowed_error_hz
 from harness.simulation.outcome import UNSTABLE_STATUSES, Simulation, Status
 
+_PROVEN_HZ = 0.002  # a tenth of the least distance from a limit at which a trip is spared
 
-def needs_simulation(limits: Limits, network: Prediction) -> bool:
-    return limits.needs_simulation(Evidence.of_prediction(network))
+
+def needs_simulation(limits: Limits, network: Prediction, *, is_proven: bool = False) -> bool:
+    return limits.needs_simulation(Evidence.of_prediction(network), is_proven=is_proven)
+
+
+def proves_network(network: Prediction, simulation: Simulation) -> bool:
+    return abs(network.nadir_hz - simulation.nadir()[0]) <= _PROVEN_HZ
 
 
 def discredits_network(limits: Limits, network: Prediction, simulation: Simulation) -> bool:

@@ -166,11 +166,14 @@ class Limits:
                 first_hz.setdefault(relay.model, relay.threshold_hz)
         return ", ".join(f"{model} at {threshold_hz:g} Hz" for model, threshold_hz in first_hz.items())
 
-    def needs_simulation(self, predicted: Evidence) -> bool:
-        """In doubt, or near a threshold: within twice the error that a prediction without a warning is held to."""
+    def needs_simulation(self, predicted: Evidence, *, is_proven: bool = False) -> bool:
+        """In doubt, or near a threshold: within twice the error that a prediction without a warning is held to.
+
+        For a predictor that ``is_proven`` on this grid at this depth, near does not grow with the dip.
+        """
         if predicted.doubt or self.judge(predicted).word == UNKNOWN or self._is_near_a_bus_limit(predicted.buses):
             return True
-        near_hz = max(_NEAR_HZ, _NEAR_SHARE_OF_DIP * (self.nominal_hz - predicted.lowest_hz))
+        near_hz = max(_NEAR_HZ, 0.0 if is_proven else _NEAR_SHARE_OF_DIP * (self.nominal_hz - predicted.lowest_hz))
         floor_hz = self.nadir_hz or (1 - WIDEST_DEVIATION_PU) * self.nominal_hz
         thresholds_hz = (floor_hz, *(relay.threshold_hz for relay in self.relays if relay.threshold_hz > floor_hz))
         if any(abs(predicted.lowest_hz - threshold_hz) < near_hz for threshold_hz in thresholds_hz):

@@ -133,7 +133,7 @@ class ScheduleRun:
             self.mode,
             limits if self.mode == "screen" else None,
             self.campaign.spec.grid.accept_flaws,
-            explains=not self._is_long,
+            is_long=self._is_long,
             keeps_grid=bool(self._custom),
         )
         dispatches = map(schedule.dispatch, range(len(schedule.labels)))

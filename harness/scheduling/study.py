@@ -25,7 +25,7 @@ class Brief:
     simulating: Simulating
     limits: Limits | None  # only where they choose what is simulated, so that other results outlive a change of limit
     accepts_flaws: bool
-    explains: bool = False  # with the second-order parameters and the error budget
+    is_long: bool = True  # so without the error budget, and screened more thriftily
     keeps_grid: bool = False  # for users' predictors
 
 

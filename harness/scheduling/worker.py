@@ -12,7 +12,7 @@ from harness.grid.dispatch import Dispatch, Roster, dispatched, roster_of
 from harness.grid.events import loss_mw
 from harness.grid.variant import Variant
 from harness.judging.outcomes import no_forecast
-from harness.judging.screening import discredits_network, needs_simulation
+from harness.judging.screening import discredits_network, needs_simulation, proves_network
 from harness.judging.security import INSECURE, Evidence
 from harness.judging.unchecked import omitted_losses
 from harness.scheduling.plan import trips_of
@@ -104,7 +104,7 @@ class _Trips:
     def _forecast(self, trip: str) -> Forecast:
         names = self._brief.predictors
         try:
-            forecast = work.forecast(*self._grid, trip, names, self._brief.explains)
+            forecast = work.forecast(*self._grid, trip, names, not self._brief.is_long)
         except Exception as error:
             return no_forecast(names, Failure.from_error(error).detail)
         bare = {name: replace(p, trajectory_time_s=(), trajectory_hz=()) for name, p in forecast.predictions.items()}
@@ -123,7 +123,11 @@ class _Trips:
             return done
         if simulating == "screen" and limits:
             network = {trip: forecast.predictions["network"] for trip, forecast in forecasts.items()}
-            done = {trip: self._simulation(trip) for trip in network if needs_simulation(limits, network[trip])}
+            for trip in sorted(network, key=lambda trip: network[trip].nadir_hz):
+                proofs = [proves_network(network[other], simulation) for other, simulation in done.items()]
+                is_proven = self._brief.is_long and bool(proofs) and all(proofs)
+                if needs_simulation(limits, network[trip], is_proven=is_proven):
+                    done[trip] = self._simulation(trip)
             if not any(discredits_network(limits, network[trip], simulation) for trip, simulation in done.items()):
                 return done
         for trip in (trip for trip in largest_first if trip not in done):

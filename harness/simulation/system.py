@@ -11,6 +11,7 @@ from typing import Any
 import andes
 import numpy as np
 from andes.core.discrete import Limiter
+from andes.core.model.model_evaluator import ModelEvaluator
 from andes.core.param import NumParam
 from andes.system.registry import RegistryLoader
 
@@ -41,11 +42,31 @@ def quiet() -> Iterator[None]:
         logger.setLevel(level)
 
 
+class _Evaluator(ModelEvaluator):
+    """ANDES lists the arguments of all a model's functions anew before each service, which needs only its own."""
+
+    _is_at_services = False
+
+    def s_update(self) -> None:
+        self._is_at_services = True
+        super().s_update()
+        self._is_at_services = False
+        self.refresh_inputs_arg()
+
+    def refresh_inputs_arg(self) -> None:
+        if not self._is_at_services:
+            super().refresh_inputs_arg()
+            return
+        inputs, needed = self.model._input, self.model.calls.s_args
+        self.model.__dict__["s_args"] = {name: [inputs[argument] for argument in needed[name]] for name in needed}
+
+
 class _Registry(RegistryLoader):
     def import_models(self) -> None:
         system = self.system
         for name, kind in system.model_classes.items():
             model = kind(system=system, config=system._config_object)
+            model.evaluator = _Evaluator(model)
             system.__dict__[name] = system.models[name] = model
             system.groups[model.group].add_model(name, model)
 
