@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from harness.api import assert_campaign_passes, run_campaign
+    from harness.constraining.pypsa_model import add_nadir_constraints
     from harness.effective import effective_parameters
     from harness.errors import InputError
     from harness.predictors.interface import Prediction
@@ -25,6 +26,7 @@ __all__ = [
     "Prediction",
     "SfrParameters",
     "Unit",
+    "add_nadir_constraints",
     "aggregate",
     "assert_campaign_passes",
     "closed_form_nadir",
@@ -44,6 +46,7 @@ _HOMES = {
     "Prediction": "predictors.interface",
     "SfrParameters": "sfr.aggregation",
     "Unit": "sfr.parameters",
+    "add_nadir_constraints": "constraining.pypsa_model",
     "aggregate": "sfr.aggregation",
     "assert_campaign_passes": "api",
     "closed_form_nadir": "sfr.closed_form",

@@ -9,6 +9,7 @@ from pathlib import Path
 from harness.campaign.plan import PlannedGrid, plan_campaign, plan_members, recording_notes, scenario_count
 from harness.campaign.source import Campaign, MultiGridCampaign
 from harness.campaign.sweep import MOST_SCENARIOS
+from harness.constraining.run import Constrained, Request, find_constraints, plan_constraints
 from harness.errors import InputError
 from harness.execution.admission import Audit, audit_campaign, description_of, refuse_flawed_files
 from harness.execution.engine import Engine, Progress, Resources, open_engine
@@ -206,3 +207,15 @@ def size(campaign: Campaign, out: Path, resources: Resources, progress: Progress
         if earlier and (now := read_sizing_coverage(out)) and (notice := earlier.replacement_notice(now, out)):
             progress.say(notice)
     return answer
+
+
+def constrain(campaign: Campaign, request: Request, out: Path, resources: Resources, progress: Progress) -> Constrained:
+    from harness.report.constraints_report import check_free, write_constraints_report
+
+    plan, space = plan_constraints(campaign, request)
+    refuse_flawed_files(campaign)
+    with _workspace(out, resources, progress) as (folder, engine):
+        check_free(folder)
+        found = find_constraints(plan, space, request, engine, _admitted(campaign, plan.grids, engine))
+        write_constraints_report(found, folder)
+    return found

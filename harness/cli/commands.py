@@ -278,6 +278,73 @@ def size(
 
 
 @app.command()
+def constrain(
+    context: Context,
+    source: o.Source = "paper",
+    dispatch: o.DispatchFile = None,
+    limit_hz: o.LimitHz = None,
+    rocof_limit_hz_per_s: o.RocofLimit = None,
+    unit_names: o.UnitNames = None,
+    power_range: Annotated[float, Option(help="How far each output may move, as a share of its rating.")] = 0.25,
+    switches: Annotated[int, Option(metavar="N", help="How many units may be switched on or off.")] = 2,
+    sampler: Annotated[
+        str, Option("--predictor", metavar="NAME", help="The built-in one that is sampled.")
+    ] = "network",
+    samples: Annotated[int | None, Option(metavar="N", help="Dispatches predicted; 600 or more by default.")] = None,
+    checks: Annotated[
+        int, Option(metavar="N", help="Allowed dispatches simulated; half as many others are too.")
+    ] = 300,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same result.")] = 0,
+    dyr: o.Dyr = None,
+    grid: o.Grids = None,
+    configuration: o.Configurations = None,
+    trip: o.Trips = None,
+    load_zip: o.LoadZip = None,
+    swing_equation: o.SwingEquation = None,
+    horizon_s: o.HorizonS = None,
+    timeout_s: o.TimeoutS = None,
+    accept_flaws: o.AcceptFlaws = False,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="nadir-results/NAME-constraints by default.")] = None,
+) -> None:
+    """Write linear constraints that keep a scheduler's dispatches secure, and check them by simulation."""
+    from harness import jobs as job
+    from harness.cli.terminal import print_constraints, progress_bar
+    from harness.constraining.run import Request
+    from harness.execution.engine import Resources
+
+    campaign, request = o.campaign_from(context), Request(sampler, power_range, switches, samples, checks, seed)
+    out = out or _default_folder(f"{campaign.name}-constraints")
+    with progress_bar() as progress:
+        found = job.constrain(campaign, request, out, Resources(jobs, scheduler), progress)
+    print_constraints(found)
+    print(f"Constraints: {out / 'constraints.csv'}\nReport: {out / 'constraints.html'}")
+    raise Exit(not found.is_met)
+
+
+@app.command()
+def example(jobs: o.Jobs = None, out: o.Out = None) -> None:
+    """Schedule a day in PyPSA with and without nadir constraints, and simulate every hour. Takes a few minutes."""
+    from harness.cli.terminal import progress_bar
+    from harness.example import page
+    from harness.example.run import ExampleRun, require_extra
+    from harness.execution.engine import Resources
+    from harness.judging.folder import open_folder
+    from harness.report.document import plain_text
+
+    require_extra()
+    out = out or _default_folder("example")
+    with progress_bar() as progress, open_folder(out, progress.say) as folder:
+        folder.check_free("example.html", "example.md")
+        found = ExampleRun(folder, Resources(jobs), progress).run()
+        page.write_example_page(found, folder)
+    table, verdict = plain_text(page.comparison_table(found)), page.lead(found).in_one_line()
+    print("\n".join([*page.hours_lines(found), table, verdict, f"Report: {out / 'example.html'}"]))
+    raise Exit(bool(found.attempts[-1].hours_not_secure))
+
+
+@app.command()
 def challenge(
     context: Context,
     source: Annotated[str, Argument(help="A campaign whose sweep gives the ranges, such as the shipped sweep.")],

@@ -8,6 +8,7 @@ from dataclasses import replace
 from rich import progress as bars
 from rich.console import Console
 
+from harness.constraining.run import Constrained
 from harness.execution.engine import Progress
 from harness.grid.case import Finding
 from harness.judging.multi_grid import MultiGridResults
@@ -79,6 +80,14 @@ def _schedule_summary(results: ScheduleResults) -> list[str]:
         not_checked_text(manifest.not_checked) if manifest.not_checked else "",
         schedule.lead(results).in_one_line(),
     ]
+
+
+def print_constraints(found: Constrained) -> None:
+    from harness.report.constraints_report import lead, range_lines, trial_table  # matplotlib is slow to import
+
+    parts = [found.audit.caveat, *audit_lines(found.audit.findings), *range_lines(found)]
+    parts += [plain_text(trial_table(found)) if found.trials else "", not_checked_text(found.not_checked)]
+    print("\n".join(filter(None, [*parts, lead(found).in_one_line()])))
 
 
 def _multi_grid_summary(results: MultiGridResults) -> list[str]:

@@ -15,6 +15,7 @@ MAIN_FILES = ("report.html", "report.md", "results.csv", "scenarios.csv", "manif
 PERIODS_FILE = "periods.csv"
 _LEDGER, _LOCK = ".nadir-files", ".nadir-lock"
 _ANY_OF_OUR_NAMES = "*"
+_OTHER_JOBS = ("sizing", "constraints")  # whose tables and figures may share a folder with a campaign's
 _SUBFOLDERS = ("figures", "tables", "traces")
 
 
@@ -67,7 +68,7 @@ class ResultsFolder:
         for subfolder in _SUBFOLDERS:
             for path in (self.path / subfolder).glob("*"):
                 name = f"{subfolder}/{path.name}"
-                if name in self._owned and name not in self._written and not path.name.startswith("sizing"):
+                if name in self._owned and name not in self._written and not path.name.startswith(_OTHER_JOBS):
                     path.unlink()
                     self._owned.remove(name)
         write_atomically(self.path / _LEDGER, "\n".join(sorted(self._owned)).encode())

@@ -44,7 +44,20 @@ _REPORT_COLUMNS = (
         "predicted_verdict",
     ),
 )
-_NUMBER_ENDINGS = ("_hz", "_s", "_mw", "_mws", "_mva", "_pu", "_scale", "_share", "amount", "_trips", "format_version")
+_NUMBER_ENDINGS = (
+    "_hz",
+    "_s",
+    "_mw",
+    "_mws",
+    "_mva",
+    "_pu",
+    "_scale",
+    "_share",
+    "amount",
+    "coefficient",
+    "_trips",
+    "format_version",
+)
 
 
 def stepper_finding(findings: Sequence[Finding]) -> Finding | None:
@@ -157,7 +170,12 @@ def as_frame(rows: list[dict[str, object]] | dict[str, list[object]], caveat: st
 
 
 def read_table(
-    path: Path, needed: Sequence[str], *, may_be_empty: bool = False, only: Sequence[str] = ()
+    path: Path,
+    needed: Sequence[str],
+    *,
+    may_be_empty: bool = False,
+    only: Sequence[str] = (),
+    keeps_partial_rows: bool = False,
 ) -> pd.DataFrame:
     """One of our tables, even after a spreadsheet has saved it."""
     sheet = read_sheet(path)
@@ -169,7 +187,8 @@ def read_table(
     header, rows = headers[start], sheet.rows[start + 1 :]
     # A spreadsheet's totals and remarks fill at most one of the columns that make a row.
     keys = [header.index(name) for name in needed[:3]]
-    rows = [(line, row) for line, row in rows if sum(any(row[i : i + 1]) for i in keys) >= min(len(keys), 2)]
+    fewest = 1 if keeps_partial_rows else min(len(keys), 2)
+    rows = [(line, row) for line, row in rows if sum(any(row[i : i + 1]) for i in keys) >= fewest]
     columns: dict[str, object] = {}
     for i, name in enumerate(header):
         if only and name not in only:

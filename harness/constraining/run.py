@@ -1,0 +1,109 @@
+"""Sample, fit, check, and tighten while the check fails."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from harness.campaign.source import Campaign
+from harness.constraining.constraints import Constraints
+from harness.constraining.fit import Model, fit_models, least_value_hz
+from harness.constraining.observations import Observer
+from harness.constraining.planes import as_constraints
+from harness.constraining.space import Space
+from harness.constraining.trial import MOST_NOT_SECURE_SHARE, Trial, try_constraints
+from harness.errors import InputError
+from harness.execution.admission import Audit
+from harness.execution.engine import Engine
+from harness.judging.run import limits_of
+from harness.judging.security import Limits, dropped_relays
+from harness.judging.unchecked import not_checked
+from harness.predictors import BUILT_IN
+from harness.scheduling.plan import SchedulePlan, plan_schedule
+
+_MOST_ROUNDS, _MOST_SAMPLES = 3, 100_000
+_SAMPLES_A_TERM, _FEWEST_SAMPLES = 15, 600
+_FOCUS_HZ = 0.05
+
+
+@dataclass(frozen=True)
+class Request:
+    predictor: str = "network"
+    power_range: float = 0.25
+    switches: int = 2
+    samples: int | None = None
+    checks: int = 300
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Constrained:
+    plan: SchedulePlan
+    request: Request
+    limits: Limits
+    space: Space
+    samples: int  # predicted
+    models: list[Model]
+    constraints: Constraints
+    trials: list[Trial]  # the last is of these constraints; none if no check was asked for
+    audit: Audit
+    not_checked: list[str]
+
+    @property
+    def is_met(self) -> bool:
+        return bool(self.trials) and self.trials[-1].is_met
+
+
+def plan_constraints(campaign: Campaign, request: Request) -> tuple[SchedulePlan, Space]:
+    if not campaign.spec.limit_hz:
+        raise InputError("constraints need a limit: give --limit-hz, or limit_hz in the campaign file")
+    if request.predictor not in BUILT_IN:
+        raise InputError(f"--predictor must be one of {', '.join(BUILT_IN)}, not {request.predictor!r}")
+    for option, value, least, most in (
+        ("--power-range", request.power_range, 0.01, 1),
+        ("--switches", request.switches, 0, 1000),
+        ("--samples", 100 if request.samples is None else request.samples, 100, _MOST_SAMPLES),
+        ("--checks", request.checks, 0, _MOST_SAMPLES),
+        ("--seed", request.seed, 0, 2**32),
+    ):
+        if not least <= value <= most:
+            raise InputError(f"{option} must lie between {least:,} and {most:,}, not {value:g}")
+    plan = plan_schedule(campaign)
+    # Which unit is the largest is the scheduler's choice, so each must be fit to be.
+    for grid in plan.grids:
+        grid.trip_choices[:] = [
+            "every" if choice.strip().lower() == "largest" else choice for choice in grid.trip_choices
+        ]
+    return plan, Space(plan, request.power_range, request.switches)
+
+
+def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine: Engine, audit: Audit) -> Constrained:
+    limits = replace(limits_of(plan.campaign), relays=dropped_relays(audit.findings))
+    observer, random = Observer(plan, space, limits, engine), np.random.default_rng(request.seed)
+    names, dip_hz = [grid.configuration for grid in plan.grids], limits.margin_hz(limits.nominal_hz)
+    samples = request.samples or max(_FEWEST_SAMPLES, _SAMPLES_A_TERM * len(space.terms))
+
+    def fitted(caution: int) -> list[Model]:
+        return fit_models(observer.observations, space, plan.rosters, dip_hz, caution)
+
+    # First over the whole range, and then where the constraints will bind.
+    given = space.given[random.permutation(len(space.given))[: samples // 10]]
+    observer.predict(given + space.draw(samples // 2 - len(given), random)[0], request.predictor, "Sampling the range")
+    models = fitted(0)
+    rest = samples - len(observer.observations.points)
+    near, _ = space.draw(rest, random, lambda values: least_value_hz(models, values, space) > -_FOCUS_HZ)
+    observer.predict(near + space.draw(rest - len(near), random)[0], request.predictor, "Sampling where it is secure")
+    predicted, trials = len(observer.observations.points), []
+    for caution in range(_MOST_ROUNDS):
+        models = fitted(caution)
+        constraints = as_constraints(models, space, names, random)
+        if not request.checks:
+            break
+        trials.append(try_constraints(constraints, space, observer, request.checks, random))
+        # Half the allowance, since another sample of the range would differ by chance.
+        if not trials[-1].not_secure_share > MOST_NOT_SECURE_SHARE / 2:
+            break
+    unchecked = [
+        "dispatches outside the range, and the corners of it that a scheduler seeks out",
+        *not_checked(limits, plan.campaign.spec.solver, audit.findings, observer.omitted_losses),
+    ]
+    return Constrained(plan, request, limits, space, predicted, models, constraints, trials, audit, unchecked)

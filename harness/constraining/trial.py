@@ -1,0 +1,89 @@
+"""The check of constraints: fresh dispatches from the range, simulated."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaincinv
+
+from harness.constraining.constraints import Constraints
+from harness.constraining.observations import Observer
+from harness.constraining.space import Points, Space
+from harness.judging.security import SECURE
+from harness.sfr.kernel import Floats
+
+MOST_NOT_SECURE_SHARE, LEAST_KEPT_SHARE, CLEARLY_HZ = 0.01, 0.8, 0.05
+ALLOWED, NARROWLY, FIRMLY = "allowed", "narrowly refused", "firmly refused"
+_NARROWLY_HZ = 0.05
+# Each group's samples, for one that is allowed. Drawn apart, since the allowed may be a small part of the range.
+_SAMPLE_SHARES = {ALLOWED: 1.0, NARROWLY: 1 / 3, FIRMLY: 1 / 6}
+
+
+@dataclass(frozen=True)
+class Trial:
+    points: Points
+    rows: pd.DataFrame  # for each point: group, slack_hz, verdict, margin_hz, reason
+    range_shares: dict[str, float]  # by group
+
+    def group(self, name: str) -> pd.DataFrame:
+        return self.rows[self.rows.group == name]
+
+    def clearly_secure(self, name: str) -> int:
+        own = self.group(name)
+        return int(((own.verdict == SECURE) & (own.margin_hz >= CLEARLY_HZ)).sum())
+
+    @property
+    def allowed(self) -> int:
+        return len(self.group(ALLOWED))
+
+    @property
+    def not_secure(self) -> int:
+        """Of the allowed. One that the simulation cannot decide counts too."""
+        return int((self.group(ALLOWED).verdict != SECURE).sum())
+
+    @property
+    def not_secure_share(self) -> float:
+        return self.not_secure / self.allowed if self.allowed else math.nan
+
+    @property
+    def not_secure_bound(self) -> float:
+        """Clopper and Pearson's, with 95 % confidence."""
+        secure = self.allowed - self.not_secure
+        return float(betaincinv(self.not_secure + 1, secure, 0.95)) if secure else 1.0
+
+    @property
+    def kept_share(self) -> float:
+        """Of the range's clearly secure dispatches, those that are allowed."""
+        weights = {
+            name: share * self.clearly_secure(name) / (len(self.group(name)) or 1)
+            for name, share in self.range_shares.items()
+        }
+        return weights[ALLOWED] / sum(weights.values()) if any(weights.values()) else math.nan
+
+    @property
+    def is_met(self) -> bool:
+        is_enough = self.allowed * MOST_NOT_SECURE_SHARE >= 1
+        return is_enough and self.not_secure_share <= MOST_NOT_SECURE_SHARE and self.kept_share >= LEAST_KEPT_SHARE
+
+
+def try_constraints(
+    constraints: Constraints, space: Space, observer: Observer, count: int, random: np.random.Generator
+) -> Trial:
+    def groups_of(values: Floats) -> np.ndarray:
+        slack_hz = constraints.slack_hz(values)
+        return np.select([slack_hz >= 0, slack_hz >= -_NARROWLY_HZ], [ALLOWED, NARROWLY], FIRMLY)
+
+    def is_in(name: str, values: Floats) -> np.ndarray:
+        return np.asarray(groups_of(values) == name)
+
+    points, range_shares = space.given[:0], {}
+    for name, share in _SAMPLE_SHARES.items():
+        wanted = math.ceil(share * count)
+        drawn, range_shares[name] = space.draw(max(wanted, 2000), random, partial(is_in, name))
+        points += drawn[:wanted]
+    findings = observer.simulate(points, "Simulating fresh dispatches")
+    rows = pd.DataFrame(findings, columns=["verdict", "reason", "margin_hz"])
+    rows = rows.assign(group=groups_of(points.values), slack_hz=constraints.slack_hz(points.values))
+    return Trial(points, rows[["group", "slack_hz", "verdict", "margin_hz", "reason"]], range_shares)
