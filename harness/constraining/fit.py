@@ -19,11 +19,13 @@ _POWER_KNOTS, _FFR_KNOTS = (0.4, 0.65, 0.8, 0.9), (0.25, 0.5, 0.75)  # as shares
 _NEAR_SHARE = 0.15  # of the allowed dip: samples this far from the limit count half
 _HARMLESS_SHARE = 0.5  # a trip whose every sample keeps this much of the allowed dip gets no constraint
 _RIDGE, _SHARED_SCALE = 3e-3, 30.0
+_LEAST_RELEVANCE = 0.3
+_MOST_REFITS, _PULL = 6, 0.7
 _FOLDS, _FEWEST_SAMPLES = 5, 10
 _ERROR_QUANTILES = (0.97, 0.99, 1.0)  # by the number of checks that have failed
 _LEAST_SAFETY_HZ = 0.002
 _FAILURE_WEIGHT, _STABILITY_RIDGE = 10.0, 0.02
-STABILITY_SCALE_HZ = 0.05  # so that one margin can tighten every constraint
+_STABILITY_SCALE_HZ = 0.05  # so that one margin can tighten every constraint
 
 
 @dataclass(frozen=True)
@@ -92,8 +94,13 @@ def fit_models(seen: Observations, space: Space, rosters: list[Roster], dip_hz: 
     def basis(subject: Subject) -> _Basis:
         return _Basis(space, rosters[subject.configuration], subject.trip)
 
+    # A dispatch that some trip shows far from secure says little of where the constraints bind.
+    worst_hz = np.zeros(len(values))
+    for rows, margins_hz in data.values():
+        worst_hz[rows] = np.minimum(worst_hz[rows], margins_hz)
+    relevance = np.maximum(1 / (1 + (worst_hz / (2 * _NEAR_SHARE * dip_hz)) ** 2), _LEAST_RELEVANCE)
     models = [
-        _fitted_margin(s, basis(s), values[rows], margins_hz, dip_hz, caution)
+        _fitted_margin(s, basis(s), values[rows], margins_hz, relevance[rows], dip_hz, caution)
         for s, (rows, margins_hz) in data.items()
         if s.measure != STABILITY and margins_hz.min() < _HARMLESS_SHARE * dip_hz
     ]
@@ -112,25 +119,48 @@ def fit_models(seen: Observations, space: Space, rosters: list[Roster], dip_hz: 
 
 
 def _fitted_margin(
-    subject: Subject, basis: _Basis, values: Floats, margins_hz: Floats, dip_hz: float, caution: int
+    subject: Subject, basis: _Basis, values: Floats, margins_hz: Floats, relevance: Floats, dip_hz: float, caution: int
 ) -> Model:
     """A margin times the rotating capacity is nearly linear, as it is the loss that could be borne, less the loss."""
     if len(values) < _FEWEST_SAMPLES:  # too few to tell where it is secure, so it is nowhere
         return basis.model(subject, np.zeros(len(basis.linear) + len(basis.hinges)), dip_hz)
-    nearness = 1 / (1 + (margins_hz / (_NEAR_SHARE * dip_hz)) ** 2)
+    # Relative to the dip, so that a frequency in free fall is no farther off than a loss twice too large.
+    relative_hz = margins_hz * dip_hz / np.maximum(dip_hz - margins_hz, dip_hz)
+    near_hz = _NEAR_SHARE * dip_hz
+    nearness = relevance / (1 + (margins_hz / near_hz) ** 2)
     nearness /= nearness.max()
     rotating_mva = values @ basis.rotating_mva
-    targets_hz = margins_hz * rotating_mva / (np.average(rotating_mva, weights=nearness) or 1.0)
-    design, free = basis.design(values), len(basis.linear)
+    scale = rotating_mva / (np.average(rotating_mva, weights=nearness) or 1.0)
+    design, targets_hz, sides_hz = (
+        basis.design(values),
+        relative_hz * scale,
+        np.clip(relative_hz, -near_hz, near_hz) * scale,
+    )
+
+    def weights_from(rows: np.ndarray) -> Floats:
+        """A far sample need not be met, but one that the fit puts too near the limit, or beyond it, is pulled back."""
+        is_pulled = np.zeros(len(values), dtype=bool)
+        for _ in range(_MOST_REFITS):
+            aims_hz, importance = (
+                np.where(is_pulled, sides_hz, targets_hz),
+                np.where(is_pulled, _PULL * relevance, nearness),
+            )
+            weights = _least_squares(design[rows], aims_hz[rows], importance[rows], len(basis.linear))
+            is_astray = (
+                rows & (np.abs(margins_hz) > near_hz) & (design @ weights * np.sign(margins_hz) < np.abs(sides_hz) / 2)
+            )
+            if not (is_astray & ~is_pulled).any():
+                break
+            is_pulled |= is_astray
+        return weights
+
     folds, optimism_hz = np.arange(len(values)) % _FOLDS, np.zeros(len(values))
     for fold in range(_FOLDS):
-        rest = folds != fold
-        weights = _least_squares(design[rest], targets_hz[rest], nearness[rest], free)
-        optimism_hz[~rest] = design[~rest] @ weights - targets_hz[~rest]
+        optimism_hz[folds == fold] = (design @ weights_from(folds != fold) - targets_hz)[folds == fold]
     quantile = _ERROR_QUANTILES[min(caution, len(_ERROR_QUANTILES) - 1)]
     is_near = nearness >= min(0.5, np.sort(nearness)[-_FEWEST_SAMPLES])
     safety_hz = max(float(np.quantile(optimism_hz[is_near], quantile)), 0.0) + _LEAST_SAFETY_HZ
-    return basis.model(subject, _least_squares(design, targets_hz, nearness, free), safety_hz)
+    return basis.model(subject, weights_from(folds >= 0), safety_hz)
 
 
 def _least_squares(design: Floats, targets: Floats, weights: Floats, free: int) -> Floats:
@@ -143,7 +173,10 @@ def _least_squares(design: Floats, targets: Floats, weights: Floats, free: int) 
 
 
 def _fitted_stability(subject: Subject, basis: _Basis, values: Floats, has_failed: np.ndarray, caution: int) -> Model:
-    """A support-vector machine with a squared loss, in which a failure weighs more."""
+    """A support-vector machine with a squared loss, in which a failure weighs more.
+
+    Its boundary is then moved half-way to the nearest dispatches that hold.
+    """
     design, signs = basis.design(values), np.where(has_failed, -1.0, 1.0)
     weights = np.where(has_failed, _FAILURE_WEIGHT * 3**caution, 1.0)
 
@@ -154,4 +187,4 @@ def _fitted_stability(subject: Subject, basis: _Basis, values: Floats, has_faile
 
     bounds = [(None, None)] * len(basis.linear) + [(0, None)] * len(basis.hinges)
     found = minimize(loss, np.zeros(len(bounds)), jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 3000})
-    return basis.model(subject, STABILITY_SCALE_HZ * found.x, 0.0)
+    return basis.model(subject, _STABILITY_SCALE_HZ * found.x, _STABILITY_SCALE_HZ / 2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.constraining.space import Points, Space
 from harness.execution.engine import Engine
-from harness.grid.events import parts_of, select_trips
+from harness.grid.events import parts_of
 from harness.judging.security import UNKNOWN, Evidence, Limits
 from harness.scheduling.batches import studied
 from harness.scheduling.periods import GRAVITY
@@ -64,11 +64,7 @@ class Observer:
         self._plan, self._space, self._limits, self._engine = plan, space, limits, engine
         self.observations = Observations(space.given[:0])
         self.omitted_losses: dict[str, str] = {}
-        # An event keeps its full name, whichever of its units are online.
-        self._trips = [
-            select_trips(list((roster.units | roster.spares).values()), grid.trip_choices, {})
-            for grid, roster in zip(plan.grids, plan.rosters, strict=True)
-        ]
+        self._trips = plan.possible_trips()
 
     def predict(self, points: Points, predictor: str, activity: str) -> list[Finding]:
         accepts_flaws = self._plan.campaign.spec.grid.accept_flaws
@@ -101,9 +97,8 @@ class Observer:
             label = "+".join(part for part in parts_of(trip) if part in tripped)
             if evidence := seen.get(label):
                 found = margins_hz(self._limits, evidence)
-                has_values = not evidence.failure and all(map(math.isfinite, found.values()))
-                is_breached = has_values and min(found.values()) < 0
-                is_held = has_values and (is_breached or not evidence.doubt)
+                # A trace that was cut short shows how low it got, which is no nadir to fit.
+                is_held = not (evidence.failure or evidence.doubt) and all(map(math.isfinite, found.values()))
                 margins[Subject(configuration, trip, STABILITY)][row] = 1.0 if is_held else -1.0
                 for measure, margin_hz in found.items() if is_held else ():
                     margins[Subject(configuration, trip, measure)][row] = margin_hz

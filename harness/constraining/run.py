@@ -9,7 +9,7 @@ from harness.constraining.constraints import Constraints
 from harness.constraining.fit import Model, fit_models, least_value_hz
 from harness.constraining.observations import Observer
 from harness.constraining.planes import as_constraints
-from harness.constraining.space import Space
+from harness.constraining.space import Points, Space
 from harness.constraining.trial import MOST_NOT_SECURE_SHARE, Trial, try_constraints
 from harness.errors import InputError
 from harness.execution.admission import Audit
@@ -22,7 +22,8 @@ from harness.scheduling.plan import SchedulePlan, plan_schedule
 
 _MOST_ROUNDS, _MOST_SAMPLES = 3, 100_000
 _SAMPLES_A_TERM, _FEWEST_SAMPLES = 15, 600
-_FOCUS_HZ = 0.05
+_FOCUSED_STAGES, _FOCUS_HZ = 3, 0.05
+_MOST_SEARCHES, _DRAWS_A_SEARCH = 30, 10_000
 
 
 @dataclass(frozen=True)
@@ -85,13 +86,12 @@ def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine:
     def fitted(caution: int) -> list[Model]:
         return fit_models(observer.observations, space, plan.rosters, dip_hz, caution)
 
-    # First over the whole range, and then where the constraints will bind.
-    given = space.given[random.permutation(len(space.given))[: samples // 10]]
-    observer.predict(given + space.draw(samples // 2 - len(given), random)[0], request.predictor, "Sampling the range")
-    models = fitted(0)
-    rest = samples - len(observer.observations.points)
-    near, _ = space.draw(rest, random, lambda values: least_value_hz(models, values, space) > -_FOCUS_HZ)
-    observer.predict(near + space.draw(rest - len(near), random)[0], request.predictor, "Sampling where it is secure")
+    # First over the whole range, and then ever closer to where the constraints will bind.
+    given, each = space.given[random.permutation(len(space.given))[: samples // 10]], samples // (_FOCUSED_STAGES + 2)
+    first = given + space.draw(samples - _FOCUSED_STAGES * each - len(given), random)[0]
+    observer.predict(first, request.predictor, "Sampling the range")
+    for _ in range(_FOCUSED_STAGES):
+        observer.predict(_promising(fitted(0), space, each, random), request.predictor, "Sampling where it is secure")
     predicted, trials = len(observer.observations.points), []
     for caution in range(_MOST_ROUNDS):
         models = fitted(caution)
@@ -107,3 +107,16 @@ def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine:
         *not_checked(limits, plan.campaign.spec.solver, audit.findings, observer.omitted_losses),
     ]
     return Constrained(plan, request, limits, space, predicted, models, constraints, trials, audit, unchecked)
+
+
+def _promising(models: list[Model], space: Space, count: int, random: np.random.Generator) -> Points:
+    """Draws that the models allow, or nearly; where those are too rare, the nearest that can be found."""
+    best = space.given[:0]
+    for _ in range(_MOST_SEARCHES):
+        drawn = best + space.draw(_DRAWS_A_SEARCH, random)[0]
+        distance_hz = np.maximum(-least_value_hz(models, drawn.values, space) - _FOCUS_HZ, 0)
+        nearest = np.argsort(distance_hz, kind="stable")[:count]
+        best = drawn[nearest]
+        if len(best) == count and not distance_hz[nearest].any():
+            break
+    return best

@@ -8,6 +8,7 @@ import numpy as np
 from harness.constraining.constraints import CONSTANT, RANGE
 from harness.errors import InputError
 from harness.grid.dispatch import Dispatch
+from harness.grid.events import parts_of
 from harness.reading.schedule.dispatch_file import largest_power_mw
 from harness.reading.schedule.headings import Term
 from harness.scheduling.plan import SchedulePlan
@@ -59,6 +60,9 @@ class Space:
         self.reach_mw = power_share * ratings_mw
         self._is_machine = np.array([all(unit.is_machine for unit in versions[label]) for label in self.units])
         self._fixed_mw = {label: unit.scheduled_mw for label, unit in known[0].items() if label not in self.units}
+        tripped = {part for trips in plan.possible_trips() for trip in trips for part in parts_of(trip)}
+        self._is_tripped = np.array([unit in tripped for unit in self.units])
+        self._always_has_trip = bool(tripped - {*self.units, *plan.rosters[0].spares})
         # A unit that never runs is taken to run around half its rating.
         running_mw = np.where(power_mw != 0, power_mw, np.where(power_mw.any(axis=0), np.nan, ratings_mw / 2))
         least_mw, most_mw = np.nanmin(running_mw, axis=0), np.nanmax(running_mw, axis=0)
@@ -87,7 +91,7 @@ class Space:
             yield Dispatch(power_mw, ffr_mw, None if np.isnan(load_mw) else load_mw)
 
     def _draw(self, count: int, random: np.random.Generator) -> Points:
-        """Fewer than ``count``, since a commitment that cannot meet the total is dropped."""
+        """Fewer than ``count``, since a commitment that cannot meet the total, or has no trip, is dropped."""
         around = self.given[random.integers(len(self.given), size=count)]
         before_mw, shape = around.values[:, self.power], (count, len(self.units))
         ranks = random.random(shape).argsort(axis=1).argsort(axis=1)
@@ -110,15 +114,16 @@ class Space:
             output_mw = power_mw[:, self.units.index(unit)] if unit in self.units else None
             spare_mw = self.ratings_mw[unit] - (self._fixed_mw.get(unit, 0.0) if output_mw is None else output_mw)
             ffr_mw[:, i] = np.minimum(ffr_mw[:, i].round(2), np.maximum(spare_mw, 0)) * (output_mw != 0)
+        has_trip = (is_on & self._is_tripped).any(axis=1) | self._always_has_trip
         drawn = self._points(power_mw, ffr_mw, (around.load_mw * (1 + growth)).round(2))
-        return drawn[(np.abs(growth) <= TOTAL_SHARE) & (total_mw > 0)]
+        return drawn[(np.abs(growth) <= TOTAL_SHARE) & (total_mw > 0) & has_trip]
 
     def draw(
         self,
         count: int,
         random: np.random.Generator,
         keep: Callable[[Floats], np.ndarray] | None = None,
-        most_draws: int = 1_000_000,
+        most_draws: int = 5_000_000,
     ) -> tuple[Points, float]:
         """Up to ``count`` of those that ``keep`` accepts, and their share of the range."""
         found, seen = self.given[:0], 0

@@ -17,6 +17,7 @@ from harness.sfr.kernel import Floats
 MOST_NOT_SECURE_SHARE, LEAST_KEPT_SHARE, CLEARLY_HZ = 0.01, 0.8, 0.05
 ALLOWED, NARROWLY, FIRMLY = "allowed", "narrowly refused", "firmly refused"
 _NARROWLY_HZ = 0.05
+_FEWEST_COUNTED = 400  # of each group, to know its share of the range within 5 %
 # Each group's samples, for one that is allowed. Drawn apart, since the allowed may be a small part of the range.
 _SAMPLE_SHARES = {ALLOWED: 1.0, NARROWLY: 1 / 3, FIRMLY: 1 / 6}
 
@@ -56,8 +57,13 @@ class Trial:
     @property
     def kept_share(self) -> float:
         """Of the range's clearly secure dispatches, those that are allowed."""
+        return self.kept_share_with(0)
+
+    def kept_share_with(self, more_firmly_refused: int) -> float:
+        """Had so many more of the firmly refused been clearly secure."""
+        more = {FIRMLY: more_firmly_refused}
         weights = {
-            name: share * self.clearly_secure(name) / (len(self.group(name)) or 1)
+            name: share * (self.clearly_secure(name) + more.get(name, 0)) / (len(self.group(name)) or 1)
             for name, share in self.range_shares.items()
         }
         return weights[ALLOWED] / sum(weights.values()) if any(weights.values()) else math.nan
@@ -81,7 +87,7 @@ def try_constraints(
     points, range_shares = space.given[:0], {}
     for name, share in _SAMPLE_SHARES.items():
         wanted = math.ceil(share * count)
-        drawn, range_shares[name] = space.draw(max(wanted, 2000), random, partial(is_in, name))
+        drawn, range_shares[name] = space.draw(max(wanted, _FEWEST_COUNTED), random, partial(is_in, name))
         points += drawn[:wanted]
     findings = observer.simulate(points, "Simulating fresh dispatches")
     rows = pd.DataFrame(findings, columns=["verdict", "reason", "margin_hz"])

@@ -8,20 +8,20 @@ import pandas as pd
 from harness.errors import InputError
 
 # With the losses, from midnight on.
-DEMAND_MW = [3900, 3700, 3600, 3550, 3600, 3800, 4200, 4650, 4950, 5050, 5100, 5100]
-DEMAND_MW += [5050, 5000, 4950, 5000, 5150, 5400, 5500, 5400, 5150, 4800, 4450, 4100]
+DEMAND_MW = [4100, 3950, 3850, 3800, 3850, 4000, 4300, 4600, 4750, 4800, 4800, 4750]
+DEMAND_MW += [4700, 4650, 4650, 4700, 4850, 5050, 5150, 5100, 4950, 4700, 4450, 4250]
 # Of each farm.
 WIND_MW = [560, 580, 600, 600, 580, 550, 510, 470, 430, 390, 360, 340]
 WIND_MW += [330, 330, 350, 380, 400, 420, 440, 470, 500, 530, 550, 560]
 MACHINES = pd.DataFrame.from_dict(
     {
-        "38:1": (1000, 18, 2500, 30_000, 8),
-        "39:1": (1000, 22, 2500, 30_000, 8),
-        "31:1": (850, 30, 2500, 12_000, 4),
-        "35:1": (850, 34, 2500, 12_000, 4),
-        "30:1": (850, 42, 2500, 8000, 3),
-        "34:1": (850, 55, 2000, 4000, 2),
-        "37:1": (850, 70, 2000, 4000, 1),
+        "38:1": (750, 18, 2500, 30_000, 8),
+        "39:1": (750, 22, 2500, 30_000, 8),
+        "31:1": (650, 30, 2500, 12_000, 4),
+        "35:1": (650, 34, 2500, 12_000, 4),
+        "30:1": (650, 42, 2500, 8000, 3),
+        "34:1": (650, 55, 2000, 4000, 2),
+        "37:1": (650, 70, 2000, 4000, 1),
     },
     orient="index",
     columns=["p_nom", "marginal_cost", "stand_by_cost", "start_up_cost", "min_up_time"],  # MW, $/MWh, $/h, $, h
@@ -29,8 +29,8 @@ MACHINES = pd.DataFrame.from_dict(
 FARMS = ("32:1", "33:1", "36:1")
 LEAST_MACHINE_SHARE = 0.25
 FFR_OFFER_MW, FFR_PRICE = 150, 6.0  # of each farm; $ for each MW and hour, besides the wind that it spills
-# What leaves 1 Hz/s after the largest machine's 1,000 MW are lost, with its own 9,000 MW s.
-INERTIA_FLOOR_MWS = 60 * 1000 / (2 * 1.0) + 9000
+# What leaves 1 Hz/s after the largest machine's 750 MW are lost, with its own 9,000 MW s.
+INERTIA_FLOOR_MWS = 60 * 750 / (2 * 1.0) + 9000
 
 UNIT_NAMES = {f"machine {unit}": unit for unit in MACHINES.index} | {f"wind {unit}": unit for unit in FARMS}
 UNIT_NAMES |= {f"FFR {unit}": f"ffr_mw[{unit}]" for unit in FARMS}

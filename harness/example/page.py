@@ -62,11 +62,14 @@ def hours_lines(example: Example) -> list[str]:
 
 def lead(example: Example) -> Lead:
     ours = example.attempts[-1]
-    effort = f"after {counted(ours.tightenings, 'tightening')}" if ours.tightenings else "with no need to tighten"
+    effort = "No hour had to be tightened."
+    if ours.failed_before:
+        rounds = counted(len(ours.failed_before), "round")
+        effort = f"At first {counted(ours.failed_before[0], 'hour')} failed; tightening took {rounds}."
     if hours := ours.hours_not_secure:
-        return Lead(f"{counted(len(hours), 'hour')} remain {effort}.", "alarming", "The day is not secure")
+        return Lead(f"{effort} Hours left: {len(hours)}.", "alarming", "The day is not secure")
     extra = 100 * (ours.cost / example.attempts[0].cost - 1)
-    return Lead(f"Our constraints reach that {effort}, for {extra:.1f} % more cost.", "calm", "No hour is insecure")
+    return Lead(f"They cost {extra:.1f} % more. {effort}", "calm", "With our constraints no hour is insecure")
 
 
 def _draw(example: Example, width_in: float) -> Figure:

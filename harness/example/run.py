@@ -27,8 +27,8 @@ from harness.judging.security import SECURE
 from harness.scheduling.results import ScheduleResults
 
 # Wide, since a secure schedule lies far from the cheapest. The formula's constraints are taken on trust.
-OURS = Request("network", power_range=0.5, switches=3, samples=400, checks=100)
-FORMULA = Request("closed-form", power_range=0.5, switches=3, samples=400, checks=0)
+OURS = Request("network", power_range=0.4, switches=3, samples=400, checks=100)
+FORMULA = Request("closed-form", power_range=0.4, switches=3, samples=400, checks=0)
 _MOST_TIGHTENINGS, _TIGHTENING_HZ, _BLIND_TIGHTENING_HZ = 6, 0.005, 0.05
 _NAMES_FILE = "unit_names.csv"
 
@@ -40,7 +40,7 @@ class Attempt:
     ffr_mwh: float
     dispatch: Path
     checked: ScheduleResults
-    tightenings: int = 0
+    failed_before: tuple[int, ...] = ()  # hours, before each tightening
 
     @property
     def hours_not_secure(self) -> list[str]:
@@ -64,6 +64,7 @@ class ExampleRun:
         self._folder, self._resources, self._progress = folder, resources, progress
 
     def run(self) -> Example:
+        logging.basicConfig(level=logging.ERROR)  # first, or PyPSA sets it to tell of every step
         self._folder.write(_NAMES_FILE, csv_bytes(["name", "unit"], day.UNIT_NAMES.items()))
         inertia_mws = {unit.label: unit.inertia_mws for unit in case_units(self._campaign(None).case)}
         free = self._attempt("no constraint", lambda _: None)
@@ -76,13 +77,15 @@ class ExampleRun:
     def tightened(self, constraints: Path) -> Attempt:
         """Each hour that fails gets a margin as large as its shortfall, and the day is solved again."""
         margins_hz: Any = 0.0
-        for tightenings in range(_MOST_TIGHTENINGS + 1):
+        failed: tuple[int, ...] = ()
+        for _ in range(_MOST_TIGHTENINGS + 1):
             add = partial(
                 add_nadir_constraints, constraints=constraints, unit_names=day.UNIT_NAMES, margin_hz=margins_hz
             )
-            attempt = self._attempt("ours", add, tightenings)
+            attempt = self._attempt("ours", add, failed)
             if not attempt.hours_not_secure:
                 break
+            failed += (len(attempt.hours_not_secure),)
             hours = attempt.checked.periods.set_index("period")
             shortfall_hz = (_TIGHTENING_HZ - hours.margin_hz).where(hours.margin_hz < 0, _BLIND_TIGHTENING_HZ)
             margins_hz += shortfall_hz.where(hours.verdict != SECURE, 0.0)
@@ -99,16 +102,12 @@ class ExampleRun:
         found = jobs.constrain(self._campaign(around.dispatch), request, out, self._resources, self._progress)
         return out / "constraints.csv", found
 
-    def _attempt(self, name: str, constrain: Callable[[Any], None], tightenings: int = 0) -> Attempt:
-        self._progress.say(f"Scheduling the day: {name}{', tightened' if tightenings else ''}.")
+    def _attempt(self, name: str, constrain: Callable[[Any], None], failed: tuple[int, ...] = ()) -> Attempt:
+        self._progress.say(f"Scheduling the day: {name}{', tightened' if failed else ''}.")
         stem = name.replace(" ", "-")
         with warnings.catch_warnings(action="ignore"), tempfile.TemporaryDirectory(prefix="nadir-") as exported:
-            logging.disable(logging.WARNING)  # PyPSA and linopy tell of every step
-            try:
-                network = day.solve_day(constrain)
-                network.export_to_csv_folder(exported)
-            finally:
-                logging.disable(logging.NOTSET)
+            network = day.solve_day(constrain)
+            network.export_to_csv_folder(exported)
             for file in ("generators-p.csv", "snapshots.csv"):
                 self._folder.write(f"{stem}/{file}", Path(exported, file).read_bytes())
         dispatch = self._folder.path / stem / "generators-p.csv"
@@ -117,4 +116,4 @@ class ExampleRun:
         assert isinstance(checked, ScheduleResults)
         power_mw: pd.DataFrame = network.generators_t.p
         ffr_mwh = float(power_mw.filter(like="FFR").to_numpy().sum())
-        return Attempt(name, float(network.objective), ffr_mwh, dispatch, checked, tightenings)
+        return Attempt(name, float(network.objective), ffr_mwh, dispatch, checked, failed)

@@ -166,7 +166,8 @@ def table_bytes(frame: pd.DataFrame) -> bytes:
 
 def as_frame(rows: list[dict[str, object]] | dict[str, list[object]], caveat: str) -> pd.DataFrame:
     frame = pd.DataFrame(rows).assign(caveat=caveat, format_version=FORMAT_VERSION)
-    return frame.fillna({column: "" for column in frame if not column.endswith(_NUMBER_ENDINGS)})
+    gapped = [column for column in frame if not column.endswith(_NUMBER_ENDINGS) and frame[column].hasnans]
+    return frame.assign(**{column: frame[column].astype(object).fillna("").infer_objects() for column in gapped})
 
 
 def read_table(

@@ -1,6 +1,7 @@
 """The cells of an xlsx workbook, within limits of size."""
 
 import io
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -20,6 +21,8 @@ _MOST_STYLE_TAGS = 500_000
 # A row is padded up to its last cell, and a sheet up to its last row, even if that holds only a format.
 _MOST_PADDED_CELLS = 10 * MOST_CELLS
 _CELLS_PER_ROW = 8  # what a row costs, however empty
+# A formula with no stored result, as programs write it. One whose result is empty text has t="str".
+_UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<>]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 
 
 def read_workbook(path: Path) -> dict[str, NumberedRows]:
@@ -36,6 +39,15 @@ def read_workbook(path: Path) -> dict[str, NumberedRows]:
         raise
     except Exception as error:  # openpyxl and its XML parser raise many kinds
         raise InputError(f"{path}: not a readable xlsx workbook ({error}); it may be empty or truncated") from None
+
+
+def refuse_uncalculated(path: Path) -> None:
+    """For a workbook that has been read, and in which a blank cell has a meaning: such a formula reads as one."""
+    archive = zipfile.ZipFile(io.BytesIO(read_bytes(path)))
+    for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+        if found := _UNCALCULATED.search(archive.read(name)):
+            cell = found[1].decode()
+            raise InputError(f"{path}: the formula in {cell} was never calculated; open the workbook and save it again")
 
 
 def is_blank(value: Any) -> bool:

@@ -100,6 +100,14 @@ def trial_table(found: Constrained) -> Table:
     ]
     header = ["Group", "Share of the range (%)", "Simulated", "Insecure", "Unknown", "Secure", f"By {CLEARLY_HZ:g} Hz"]
     note = "Each group is drawn apart, and counts by its share of the range."
+    if (
+        found.trials
+        and (with_one := found.trials[-1].kept_share_with(1)) < LEAST_KEPT_SHARE <= found.trials[-1].kept_share
+    ):
+        note += (
+            f" Much of the range is firmly refused: had one more of those been secure by {CLEARLY_HZ:g} Hz, the share "
+            f"allowed would read {_percent(with_one)}."
+        )
     if earlier := found.trials[:-1]:
         counts = " and then ".join(f"{trial.not_secure} of {trial.allowed}" for trial in earlier)
         note += f" Looser constraints allowed {counts} that were not secure; these were fitted to those as well."

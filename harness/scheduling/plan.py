@@ -21,6 +21,13 @@ class SchedulePlan:
     schedule: Schedule
     scenarios: int
 
+    def possible_trips(self) -> list[list[str]]:
+        """Of each configuration, with every unit online."""
+        return [
+            select_trips(list((roster.units | roster.spares).values()), grid.trip_choices, {})
+            for grid, roster in zip(self.grids, self.rosters, strict=True)
+        ]
+
 
 def plan_schedule(campaign: Campaign) -> SchedulePlan:
     if campaign.dispatch is None:

@@ -45,7 +45,7 @@ from harness.sfr.aggregation import SfrParameters
 from harness.simulation.outcome import Simulation, Status
 
 LONG_SCHEDULE_PREDICTORS = ("closed-form", "network")
-_MOST_TRACED = 24
+_MOST_TRACED = 10
 _EXPLAINING_COLUMNS = (
     *(f"{source}_{field.name}" for source in ("derived", "effective") for field in fields(SfrParameters)),
     *(*BUDGET_PARTS, "main_cause"),

@@ -9,7 +9,7 @@ from openpyxl.utils import get_column_letter
 
 from harness.delimited import read_sheet
 from harness.errors import InputError
-from harness.reading.workbook import is_blank, read_workbook
+from harness.reading.workbook import is_blank, read_workbook, refuse_uncalculated
 
 Cell = str | float  # a workbook's numbers stay numbers, and so are never ambiguous
 _EXCEL_EPOCH = datetime(1899, 12, 31)
@@ -33,9 +33,11 @@ def read_cells(path: Path) -> list[Cells]:
         sheet = read_sheet(path)
         rows: Any = sheet.rows
         return [Cells(str(path), rows, sheet.separator)]
+    sheets = read_workbook(path)
+    refuse_uncalculated(path)
     return [
         Cells(f"{path}, sheet {name}", [(number, list(map(_cell, values))) for number, values in rows])
-        for name, rows in read_workbook(path).items()
+        for name, rows in sheets.items()
         if rows
     ]
 

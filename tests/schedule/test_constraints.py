@@ -1,0 +1,193 @@
+"""Constraints are read as their format says, and held against a formula, a simulation and a solver."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from harness import InputError, add_nadir_constraints, closed_form_nadir, run_campaign
+from harness.campaign.source import Overrides, load_campaign
+from harness.constraining.fit import fit_models
+from harness.constraining.observations import STABILITY, Observations, Subject
+from harness.constraining.planes import as_constraints
+from harness.constraining.run import Request, plan_constraints
+from harness.constraining.trial import ALLOWED, FIRMLY, NARROWLY, Trial
+from tests.support import nadir, slow, write_campaign
+
+DAY = "hour,30:1,31:1,32:1,38:1,39:1,ffr_mw[32:1]\n1,500,900,400,600,700,50\n2,,700,300,800,500,0\n"
+
+
+def space_of(folder, text=DAY, **request):
+    (folder / "day.csv").write_text(text)
+    overrides = Overrides(dispatch=folder / "day.csv", configurations=["II"], limit_hz=59.4)
+    return plan_constraints(load_campaign("paper", overrides), Request(**request))
+
+
+def allows(table, dispatches):
+    """As the format defines it, from a frame with the columns of a dispatch file."""
+    values = {"constant": 1.0}
+    for column, mw in dispatches.items():
+        values |= {column: mw} if "[" in column else {f"power_mw[{column}]": mw, f"online[{column}]": 1.0 * (mw != 0)}
+    sums = [
+        sum(row.coefficient * values[row.term] for row in own.itertuples()) for _, own in table.groupby("constraint")
+    ]
+    return np.all([np.broadcast_to(total, len(dispatches)) >= -1e-9 for total in sums], axis=0)
+
+
+def as_frame(space, points):
+    return pd.DataFrame(
+        [d.power_mw | {f"ffr_mw[{u}]": mw for u, mw in d.ffr_mw.items()} for d in space.dispatches(points)]
+    )
+
+
+def test_draws_lie_in_the_stated_range(tmp_path):
+    _, space = space_of(tmp_path, power_range=0.1, switches=1)
+    points, _ = space.draw(3000, np.random.default_rng(0))
+    drawn, given = (as_frame(space, p).to_numpy()[:, :5] for p in (points, space.given))
+    ratings_mw, fixed_mw = np.array([1000, 1000, 1000, 1500, 1500]), 652 + 508 + 687 + 580 + 321.5
+    is_near = [
+        (((drawn != 0) != (row != 0)).sum(axis=1) <= 1)
+        & ((np.abs(drawn - row) <= 0.1 * ratings_mw + 1e-6) | (drawn == 0) | (row == 0)).all(axis=1)
+        & (np.abs(drawn.sum(axis=1) - row.sum()) <= 0.1 * (row.sum() + fixed_mw) + 1e-6)
+        for row in given
+    ]
+    assert np.any(is_near, axis=0).all()
+    bounds = np.array([row for _, row in space.range_constraints()])
+    assert ((points + space.given).values @ bounds.T >= -1e-9).all()
+    assert (drawn == 0).any(axis=0).all()
+
+
+def test_the_fit_against_a_formula_with_headroom_and_a_failure(tmp_path):
+    plan, space = space_of(tmp_path)
+    random = np.random.default_rng(1)
+
+    def truth(points):
+        """Of the trip of 38:1: its margin, and whether the grid holds together."""
+        mw = as_frame(space, points)
+        others = mw[["30:1", "31:1", "39:1"]].to_numpy()
+        ratings_mw = np.array([1000, 1000, 1500]) * (others > 0)
+        responding_mva = 3000 + np.minimum(ratings_mw, 4 * (ratings_mw - others)).sum(axis=1)
+        base_mva = 3000 + ratings_mw.sum(axis=1)
+        loss_pu = np.maximum(mw["38:1"] - mw["ffr_mw[32:1]"] - 150, 0).to_numpy() / base_mva
+        nadirs = closed_form_nadir(
+            loss_pu=loss_pu,
+            inertia_s=6,
+            damping_pu=0,
+            droop_pu=0.05 * base_mva / responding_mva,
+            governor_lag_s=10,
+            governor_lead_s=2,
+        )
+        return nadirs.frequency_hz - 59.4, (mw["31:1"] + mw["32:1"] < 1450) | (mw["38:1"] == 0)
+
+    seen = Observations(space.draw(600, random)[0])
+    is_on = as_frame(space, seen.points)["38:1"] > 0
+    for row, (margin_hz, holds) in enumerate(zip(*truth(seen.points), strict=True)):
+        if is_on[row]:
+            seen.margins[Subject(0, "38:1", STABILITY)][row] = 1.0 if holds else -1.0
+        if is_on[row] and holds:
+            seen.margins[Subject(0, "38:1", "nadir")][row] = margin_hz
+    constraints = as_constraints(fit_models(seen, space, plan.rosters, 0.6, 0), space, ["II"], random)
+    (tmp_path / "constraints.csv").write_bytes(constraints.as_csv(""))
+    fresh, _ = space.draw(5000, random)
+    (margins_hz, holds), frame = truth(fresh), as_frame(space, fresh)
+    is_allowed = allows(pd.read_csv(tmp_path / "constraints.csv"), frame)
+    assert 0.2 < is_allowed.mean() < 0.8
+    assert (~holds | (margins_hz < 0))[is_allowed].mean() < 0.005
+    assert is_allowed[holds & (margins_hz > 0.05)].mean() > 0.9
+    assert is_allowed[frame["38:1"] == 0].all()
+
+
+def test_the_two_figures_by_hand():
+    rows = [(ALLOWED, "secure", 0.1)] * 60 + [(ALLOWED, "secure", 0.01)] * 38 + [(ALLOWED, "unknown", 0.2)] * 2
+    rows += [(NARROWLY, "secure", 0.06)] * 5 + [(NARROWLY, "insecure", -0.1)] * 5 + [(FIRMLY, "insecure", -1)]
+    frame = pd.DataFrame(rows, columns=["group", "verdict", "margin_hz"])
+    trial = Trial(None, frame, {ALLOWED: 0.1, NARROWLY: 0.08, FIRMLY: 0.82})
+    assert (trial.not_secure_share, trial.kept_share) == pytest.approx((0.02, 0.06 / (0.06 + 0.04)))
+    assert trial.not_secure_bound == pytest.approx(0.0616, abs=1e-4)  # from tables of the binomial distribution
+    assert not trial.is_met
+
+
+@slow
+def test_constrain_against_dispatches_of_our_own(tmp_path):
+    (tmp_path / "day.csv").write_text("hour,2:G1,2:2,2:PV\n1,200,60,40\n2,250,40,60\n")
+    campaign = write_campaign(tmp_path, top='trips = ["2:2", "2:PV", "2:2+2:PV"]')
+    options = ("--dispatch", tmp_path / "day.csv", "--limit-hz", 59.55, "--rocof-limit-hz-per-s", 0.6)
+    output = nadir("constrain", campaign, *options, "--samples", 150, "--checks", 100, "--out", tmp_path / "out")
+    assert "meet both aims" in output
+    table = pd.read_csv(tmp_path / "out" / "constraints.csv")
+    assert list(table) == ["constraint", "term", "coefficient"]
+    assert table.constraint.str.startswith("RoCoF after 2:2+2:PV").any()
+    checked, checks = (
+        pd.read_csv(tmp_path / "out" / f"{n}.csv", index_col=0) for n in ("checked_dispatches", "checks")
+    )
+    assert list(allows(table, checked)) == list(checks.group == "allowed")
+    assert json.loads((tmp_path / "out" / "constraints.json").read_text())["check"]["allowed"] == 100
+
+    own = pd.DataFrame(np.random.default_rng(2).uniform((210, 36, 3), (250, 50, 50), (40, 3)), columns=checked.columns)
+    own.to_csv(tmp_path / "own.csv")
+    limits = {"limit_hz": 59.55, "rocof_limit_hz_per_s": 0.6}
+    rows = run_campaign(campaign, dispatch=tmp_path / "own.csv", predictors=["closed-form"], **limits)
+    is_secure = (rows.verdict == "secure").groupby(rows.period, sort=False).all().to_numpy()
+    is_allowed = allows(table, own)
+    assert is_secure[is_allowed].all()
+    assert 5 < 0.8 * is_secure.sum() < is_allowed.sum() < 35
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("hour,30:1,load_mw\n1,500,6000\n", {}, "slack 39:1"),
+        ("hour,load_mw\n1,6000\n", {}, "1 to 150 units"),
+        (DAY, {"power_range": 25}, "--power-range"),
+        (DAY, {"predictor": "mine:f"}, "--predictor must be"),
+    ],
+)
+def test_unusable_requests(tmp_path, text, options, message):
+    with pytest.raises(InputError, match=message):
+        space_of(tmp_path, text, **options)
+
+
+@pytest.fixture
+def network(tmp_path):
+    """1:1 may give 60 MW and its FFR, and 30 MW more while 2:1 is online."""
+    pypsa = pytest.importorskip("pypsa")
+    terms = {"constant": 0.6, "power_mw[1:1]": -0.01, "online[2:1]": 0.3, "ffr_mw[3:1]": 0.01, "online[1:1]": 1e-9}
+    lines = [f"nadir,{term},{coefficient}" for term, coefficient in terms.items()] + ["range: a,online[1:1],1"]
+    (tmp_path / "constraints.csv").write_text("\n".join(["constraint,term,coefficient", *lines]))
+    network = pypsa.Network(snapshots=["low", "middle", "high"])
+    network.add("Bus", "bus")
+    network.add("Load", "load", bus="bus", p_set=[50, 65, 200])
+    network.add("Generator", "cheap", bus="bus", p_nom=500, marginal_cost=1)
+    network.add("Generator", "2:1", bus="bus", p_nom=500, marginal_cost=10, committable=True, p_min_pu=0.04)
+    network.add("Generator", "reserve", bus="bus", p_nom=15, marginal_cost=2, sign=0)
+    network.optimize.create_model(include_objective_constant=False)
+    return network
+
+
+NAMES = {"cheap": "1:1", "reserve": "ffr_mw[3:1]"}
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_in_pypsa_against_a_hand_calculation(network, tmp_path):
+    margins_hz = pd.Series({"high": 0.1, "low": 0.0, "middle": 0.0})
+    add_nadir_constraints(network, tmp_path / "constraints.csv", NAMES, margin_hz=margins_hz)
+    network.optimize.solve_model(log_to_console=False)
+    expected_mw = [[50, 0, 0], [65, 0, 5], [95, 105, 15]]
+    assert network.generators_t.p[["cheap", "2:1", "reserve"]].to_numpy() == pytest.approx(
+        np.array(expected_mw), abs=1e-4
+    )
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_nothing_is_left_out_in_silence(network, tmp_path):
+    path = tmp_path / "constraints.csv"
+    with pytest.raises(InputError, match=r"stands for ffr_mw\[3:1\]"):
+        add_nadir_constraints(network, path, {"cheap": "1:1"})
+    with pytest.raises(InputError, match="no value for the snapshot middle"):
+        add_nadir_constraints(network, path, NAMES, margin_hz=pd.Series({"low": 0.0}))
+    broken = shutil.copy(path, tmp_path / "broken.csv")
+    broken.write_text(path.read_text() + "\nnadir,power_mw[2:1],")
+    with pytest.raises(InputError, match="needs one coefficient"):
+        add_nadir_constraints(network, broken, NAMES)

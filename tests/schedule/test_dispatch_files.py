@@ -1,0 +1,120 @@
+"""Dispatch files as people save them, and their mistakes."""
+
+from datetime import datetime, time, timedelta
+
+import openpyxl
+import pytest
+
+from harness.errors import InputError
+from harness.grid.dispatch import roster_of
+from harness.grid.variant import Inverter, Variant
+from harness.reading.schedule.dispatch_file import read_schedule
+from tests.support import ieee39
+
+ROSTER = roster_of(ieee39(), Variant((Inverter(replace="32", step_mw=100),)))
+EXPECTED = [{"30:1": 436.5, "38:1": 1200}, {"30:1": 0, "38:1": 1000}]
+NAMES = "name,unit\ncoal,30:1\nwind a,32:1\nwind b,32:1\nidle,31:1\nreserve,ffr_mw[32:1]\nimport,ignore\n"
+
+
+def read(folder, text, names=None, name="day.csv", encoding="utf-8"):
+    (folder / name).write_bytes(text.encode(encoding))
+    if names:
+        (folder / "names.csv").write_text(names)
+    return read_schedule(folder / name, folder / "names.csv" if names else None, [ROSTER])
+
+
+def powers(schedule):
+    return [schedule.dispatch(i).power_mw for i in range(len(schedule.labels))]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "hour,30:1,38:1\na,436.5,1200\nb,,1000\n",
+        "\ufeffDay ahead,,\r\n\r\n,30:1 (MW), 38:1 \r\na,436.5,1200\r\n,,\r\nb,0,1000\r\n",
+        "hour;30:1;38:1\na;436,5;1.200\nb;-;1 000\n",
+        'hour,30:1,38:1\na,436.5,"1,200"\nb,off,"1,000"\n',
+        "hour\t30\t38\n\tMW\tMW\na\t436.5\t1.2e3\nb\t-1e-9\t1000\n",
+        ",hour,30:01:00,38:01,\n,a,436.5,1200,\n,b,0,1000,\n",  # after a spreadsheet took the headings for times
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_as_people_save_it(tmp_path, text, encoding):
+    schedule = read(tmp_path, text, encoding=encoding)
+    assert (schedule.labels, powers(schedule)) == (["a", "b"], EXPECTED)
+
+
+def workbook(path, rows):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the plan"])
+    sheet = book.create_sheet("Plan")
+    for row in rows:
+        sheet.append(row)
+    book.save(path)
+    return path
+
+
+def test_a_workbook(tmp_path):
+    rows = [["Title"], [], [None, timedelta(hours=30, minutes=1), "38:1"]]
+    rows += [[datetime(2030, 1, 1, 0, 59, 59, 999000), 436.5, "1200"], [time(2), None, 1000]]
+    schedule = read_schedule(workbook(tmp_path / "day.xlsx", rows), None, [ROSTER])
+    assert (schedule.labels, powers(schedule)) == (["2030-01-01 01:00:00", "02:00"], EXPECTED)
+
+
+@pytest.mark.parametrize(("cell", "message"), [("#REF!", "row 2, column B"), ("=1+2", "B2.*never calculated")])
+def test_a_cell_without_its_value_is_not_offline(tmp_path, cell, message):
+    with pytest.raises(InputError, match=message):
+        read_schedule(workbook(tmp_path / "day.xlsx", [["hour", "30:1"], [1, cell]]), None, [ROSTER])
+
+
+def test_pypsas_export(tmp_path):
+    """It has no column for a generator that never runs."""
+    (tmp_path / "snapshots.csv").write_text(",snapshot,objective\n0,2030-01-01 00:00:00,1\n1,2030-01-01 01:00:00,1\n")
+    text = ",coal,wind a,wind b,import,reserve\n0,500.0,100.0,50.0,9000,20\n1,-0.0,1.5,0.0,0,0\n"
+    schedule = read(tmp_path, text, NAMES, "generators-p.csv")
+    assert schedule.labels == ["2030-01-01 00:00:00", "2030-01-01 01:00:00"]
+    assert powers(schedule) == [{"30:1": 500, "32:1": 150, "31:1": 0}, {"30:1": 0, "32:1": 1.5, "31:1": 0}]
+    assert schedule.dispatch(0).ffr_mw == {"32:1": 20}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("hour,30:1,99:1\n1,5,5\n", r"row 1, column C: unknown unit '99:1'.*Valid units: 30:1"),
+        (",coal,gas\n0,5,5\n", "row 1, column B: unknown unit 'coal'.*--unit-names"),
+        ("hour,30:1,31:1\n1,5,5\n\n2,5,1001\n", r"row 4, column C \(31:1\): in period 2, 1,001 MW is beyond .* 1,000"),
+        ("hour,30:1\n1,-5\n", "row 2, column B.*drive a machine"),
+        ("hour,30:1\n1,nan\n", "row 2, column B.*not a number"),
+        ("hour,30:1\n1,1e999\n", "not a number"),
+        ('hour,38:1\n1,"1,200"\n', "may be 1.2 or 1200"),
+        ("hour,30:1,31:1\n1,5,5\n2,436,5,5\n", "row 3, column D.*decimal comma"),
+        ("hour,30:1,31:1\n1,5,5\n2,43", "row 3.*cut off"),
+        ("hour,30:1,30\n1,5,5\n", "already has a column"),
+        ("hour,30:1\n1,5\n1,6\n", "row 3.*that of row 2"),
+        ("hour,30:1\n1,5\n,6\n", "row 3, column A.*label"),
+        ("30:1,31:1\n5,5\n", "first column must hold"),
+        ("hour,30:1\n", "no period"),
+        ("hour,30:1,load_mw\n1,5,\n", "column C.*no load"),
+        ("hour,ffr_mw[30:1]\n1,5\n", "30:1 is no FFR inverter"),
+        ("hour,32:1,ffr_mw[32:1]\n1,0,5\n", "column C.*offline"),
+        ("hour,32:1,ffr_mw[32:1]\n1,900,101\n", "column C.*together are beyond"),
+        ("hour,ffr_mw[32:1]\n1,276\n", "together are beyond"),
+    ],
+)
+def test_mistakes(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"day.csv.*{message}"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        ("coal,99:1\n", "names.csv, row 1, column B: no unit '99:1'"),
+        ("name,unit\ncoal,\n", "row 2, column B.*write ignore"),
+        ("coal,30:1\ncoal,31:1\n", "listed twice"),
+        ("name,unit\nCoal,30:1\n", "day.csv, row 1, column B.*nor is it in the table"),
+    ],
+)
+def test_mistakes_in_the_names(tmp_path, names, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, ",coal\n0,5\n", names)
