@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report test lint docs reports
+.PHONY: report example test lint docs reports
 
 report: $(VENV)/installed
 	$(BIN)/nadir run
+
+example: $(VENV)/installed-dev
+	$(BIN)/nadir example
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal
@@ -19,9 +22,10 @@ docs: $(VENV)/installed
 	$(BIN)/python -m harness.report.model_list > docs/models.md
 
 # The committed reports, which are also the baselines. From nothing, so that no timing is a stored one.
-reports: $(VENV)/installed
+reports: $(VENV)/installed-dev
 	for name in paper stressed sweep benchmark; do rm -rf reports/$$name && $(BIN)/nadir run $$name --out reports/$$name || exit; done
 	rm -rf reports/sizing && $(BIN)/nadir size paper --limit-hz 59.5 --out reports/sizing
+	rm -rf reports/example && $(BIN)/nadir example --out reports/example
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -51,7 +51,7 @@ def read_sheet(path: Path) -> Sheet:
     if hint := re.match(r'"?sep=(.)"?\n', text):
         text = "\n" + text[hint.end() :]
     separator = hint[1] if hint else _separator(text)
-    tidy = _unguarded if "'" in text else str.strip
+    tidy = unguarded if "'" in text else str.strip
     try:
         with _collector_paused():
             rows = [(line, row) for line, cells in _split(text, separator) if any(row := list(map(tidy, cells)))]
@@ -96,7 +96,7 @@ def _separator(text: str) -> str:
     return ","
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     cell = cell.strip()
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 

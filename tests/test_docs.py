@@ -9,12 +9,15 @@ import pytest
 from typer.main import get_command
 
 from harness import run_campaign
+from harness.campaign.source import Overrides, load_campaign
 from harness.campaign.spec import CampaignSpec, Configuration, GridSource, TraceSource
 from harness.campaign.sweep import Sweep
 from harness.cli import app
 from harness.grid.variant import Inverter
 from harness.predictors import DEFAULT
 from harness.report.model_list import models_page
+from harness.scheduling.plan import plan_schedule
+from harness.scheduling.results import PERIOD_COLUMNS
 from harness.simulation.outcome import SolverSettings, Status
 from tests.support import DYR, RAW, ROOT, write_campaign
 
@@ -56,6 +59,17 @@ def test_every_command_shown_parses():
     for line in lines:
         _, name, *arguments = shlex.split(line, comments=True)
         get_command(app).commands[name].make_context(name, arguments)
+
+
+def test_the_files_of_a_schedule(tmp_path):
+    day, names = blocks("csv")
+    (tmp_path / "day.csv").write_text(day)
+    (tmp_path / "names.csv").write_text(names)
+    (tmp_path / "exported.csv").write_text(",wind a,wind b,load shedding\n0,100,50,9\n")
+    for dispatch, table, expected_mw in (("day.csv", None, 725), ("exported.csv", tmp_path / "names.csv", 150)):
+        overrides = Overrides(dispatch=tmp_path / dispatch, unit_names=table, configurations=["V"])
+        assert plan_schedule(load_campaign("paper", overrides)).schedule.dispatch(0).power_mw["32:1"] == expected_mw
+    assert [name for name in PERIOD_COLUMNS if f"`{name}`" not in PAGES[ROOT / "docs" / "schedules.md"]] == []
 
 
 def test_links_lead_somewhere():

@@ -14,6 +14,7 @@ from harness.bench.kernel import kernel_measurements
 from harness.bench.measure import Measurement, measure_process, measurements_text
 from harness.bench.trips import network_measurements, simulation_measurements
 from harness.bench.yardstick import Yardstick, shipped_yardstick
+from harness.bench.year import year_measurements
 from harness.campaign.source import Overrides, load_campaign
 from harness.errors import InputError
 from harness.execution.engine import Progress, Resources
@@ -22,13 +23,14 @@ from harness.files import shipped_folder
 from harness.simulation.trip import simulate_trip
 
 PARTS = ("kernel", "simulation", "network", "aggregation", "campaign", "scale")
+_ON_REQUEST = ("year",)
 _ON_ANY_GRID = ("simulation", "network")
 _FEW, _MANY = 40, 400
 
 
 def run_benchmarks(only: Sequence[str], case: Path | None, dyr: Path | None) -> Iterator[str]:
-    if unknown := set(only) - set(PARTS):
-        raise InputError(f"--only {min(unknown)}: choose from {', '.join(PARTS)}")
+    if unknown := set(only) - {*PARTS, *_ON_REQUEST}:
+        raise InputError(f"--only {min(unknown)}: choose from {', '.join(PARTS + _ON_REQUEST)}")
     if dyr and not case:
         raise InputError("--dyr needs --case")
     parts = only or (_ON_ANY_GRID if case else PARTS)
@@ -47,6 +49,8 @@ def run_benchmarks(only: Sequence[str], case: Path | None, dyr: Path | None) -> 
         yield measurements_text("N-1 of the 39-bus grid", _campaign())
     if "scale" in parts:
         yield measurements_text("Ten times the scenarios", _scale())
+    if "year" in parts:
+        yield measurements_text("A year of hours, screened", year_measurements(shipped_yardstick().plain_s))
 
 
 def _campaign() -> list[Measurement]:

@@ -11,8 +11,11 @@ from harness import __version__
 from harness.cli import options as o
 from harness.errors import InputError
 
+_VALIDATE, _SECURE, _ABOUT = "Validate a predictor", "Secure a grid or a schedule", "About this tool"
+
 app = Typer(
     help="Find out how far a frequency-nadir predictor can be trusted on your grid, and why it errs.\n\n"
+    "Start with 'nadir run', which writes the report for the shipped 39-bus grid.\n\n"
     "Exit status: 0 done; 1 a check failed or no scenario gave a result; 2 unusable input.",
     no_args_is_help=True,
     add_completion=False,
@@ -37,7 +40,7 @@ def _default_folder(name: str) -> Path:
     return Path("nadir-results", re.sub(r"[^\w-]+", "-", name).strip("-") or "campaign")
 
 
-@app.command()
+@app.command(rich_help_panel=_VALIDATE)
 def run(
     context: Context,
     source: o.Source = "paper",
@@ -82,7 +85,7 @@ def run(
     raise Exit(not results.has_any_result())
 
 
-@app.command()
+@app.command(rich_help_panel=_SECURE)
 def predict(
     context: Context,
     source: Annotated[str | None, Argument(help="As for 'run'; paper by default.")] = None,
@@ -162,7 +165,7 @@ def _predict_plain(parameters: dict[str, float], limit_hz: float | None, rocof_l
         print(f"Not checked: {'; '.join(unchecked)}.")
 
 
-@app.command()
+@app.command(rich_help_panel=_VALIDATE)
 def inspect(
     context: Context,
     source: o.Source = "paper",
@@ -186,7 +189,7 @@ def inspect(
         raise InputError(refusal)
 
 
-@app.command()
+@app.command(rich_help_panel=_ABOUT)
 def models() -> None:
     """List every model name that is read, and how far it is verified."""
     from harness.report.model_list import models_text
@@ -194,7 +197,7 @@ def models() -> None:
     print(models_text())
 
 
-@app.command()
+@app.command(rich_help_panel=_VALIDATE)
 def report(folder: o.Folder) -> None:
     """Draw the report again from stored results."""
     from harness import jobs as job
@@ -206,7 +209,7 @@ def report(folder: o.Folder) -> None:
     print(f"Report: {folder / 'report.html'}")
 
 
-@app.command()
+@app.command(rich_help_panel=_VALIDATE)
 def check(
     folder: o.Folder,
     baseline: Annotated[
@@ -234,7 +237,7 @@ def check(
     raise Exit(not all(check.passed for check in checks))
 
 
-@app.command()
+@app.command(rich_help_panel=_SECURE)
 def size(
     context: Context,
     source: o.Source = "paper",
@@ -277,7 +280,7 @@ def size(
     raise Exit(not answer.has_any_answer())
 
 
-@app.command()
+@app.command(rich_help_panel=_SECURE)
 def constrain(
     context: Context,
     source: o.Source = "paper",
@@ -323,7 +326,7 @@ def constrain(
     raise Exit(not found.is_met)
 
 
-@app.command()
+@app.command(rich_help_panel=_SECURE)
 def example(jobs: o.Jobs = None, out: o.Out = None) -> None:
     """Schedule a day in PyPSA with and without nadir constraints, and simulate every hour. Takes a few minutes."""
     from harness.cli.terminal import progress_bar
@@ -344,7 +347,7 @@ def example(jobs: o.Jobs = None, out: o.Out = None) -> None:
     raise Exit(bool(found.attempts[-1].hours_not_secure))
 
 
-@app.command()
+@app.command(rich_help_panel=_VALIDATE)
 def challenge(
     context: Context,
     source: Annotated[str, Argument(help="A campaign whose sweep gives the ranges, such as the shipped sweep.")],
@@ -381,10 +384,11 @@ def challenge(
     raise Exit(found.worst is None)
 
 
-@app.command()
+@app.command(rich_help_panel=_ABOUT)
 def bench(
     only: Annotated[
-        list[str] | None, Option(metavar="PART", help="kernel, simulation, network, aggregation, campaign or scale.")
+        list[str] | None,
+        Option(metavar="PART", help="kernel, simulation, network, aggregation, campaign, scale, or year (20 minutes)."),
     ] = None,
     case: Annotated[Path | None, Option(metavar="FILE", help="Measure simulation and network on this grid.")] = None,
     dyr: o.Dyr = None,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from harness.errors import InputError
 from harness.files import read_bytes
+from harness.judging.long_table import is_long_table, read_long_table
 from harness.judging.multi_grid import MultiGridManifest, read_any_manifest
 from harness.judging.results import CORE_COLUMNS, Manifest, read_table
 from harness.judging.security import INSECURE, SECURE
@@ -93,8 +94,10 @@ def _validate(criteria: Criteria) -> None:
 
 
 def _read_rows(path: Path, *, may_be_empty: bool = False) -> pd.DataFrame:
-    if may_be_empty and path.is_file() and not read_bytes(path)[:1000].strip():
+    if may_be_empty and path.is_file() and path.stat().st_size < 1000 and not read_bytes(path).strip():
         rows = pd.DataFrame(columns=list(CORE_COLUMNS))
+    elif is_long_table(path):
+        rows = read_long_table(path, _READ_COLUMNS)
     else:
         rows = read_table(path, CORE_COLUMNS, may_be_empty=may_be_empty, only=_READ_COLUMNS)
     rows = rows.assign(status=[status.lower() for status in rows.status]).set_index(

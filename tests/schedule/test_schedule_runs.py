@@ -14,6 +14,8 @@ from harness.campaign.source import Overrides, load_campaign
 from harness.errors import InputError
 from harness.execution.engine import Progress, Resources
 from harness.jobs import dry_run, run
+from harness.judging import check, long_table
+from harness.judging.check import Criteria, check_results
 from harness.scheduling import batches, plan
 from harness.scheduling import run as schedule_run
 from tests.support import command, nadir, slow, write_campaign
@@ -72,6 +74,17 @@ def test_the_report_is_drawn_again_and_the_gate_reads_it(day, tmp_path):
     assert "Insecure. Against 59.68 Hz" in nadir("report", copy)
     assert (copy / "report.md").read_bytes() == (day / "out" / "report.md").read_bytes()
     nadir("check", copy, "--baseline", day / "out", "--predictor", "network", "--max-false-secure", 0)
+
+
+def test_the_gate_reads_a_long_table_alike(day, tmp_path, monkeypatch):
+    criteria = Criteria(0.05, "closed-form", day / "out" / "results.csv", max_false_secure=0)
+    expected = check_results(day / "out", criteria)
+    monkeypatch.setattr(long_table, "_LONG_MB", 0)
+    monkeypatch.delattr(check, "read_table")
+    assert check_results(day / "out", criteria) == expected
+    (tmp_path / "cut.csv").write_bytes(criteria.baseline.read_bytes()[:-30])
+    with pytest.raises(InputError, match="line 37: the row is cut short"):
+        check_results(day / "out", Criteria(baseline=tmp_path / "cut.csv"))
 
 
 @pytest.mark.parametrize("is_long", [False, True])
