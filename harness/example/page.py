@@ -45,12 +45,12 @@ def comparison_table(example: Example) -> Table:
                     fixed(100 * (attempt.cost / cheapest - 1), 1, signed=True),
                 ),
                 *(str((periods.verdict == word).sum()) for word in (INSECURE, UNKNOWN)),
-                *(fixed(periods.nadir_hz.min()), fixed(attempt.ffr_mwh, 0)),
+                *(str(periods.nadir_hz.isna().sum()), fixed(periods.nadir_hz.min()), fixed(attempt.ffr_mwh, 0)),
             ]
         )
-    header = ["Constraint", "Cost (thousand $)", "Extra (%)", "Insecure hours", "Unknown hours", "Lowest nadir (Hz)"]
+    header = ["Constraint", "Cost (thousand $)", "Extra (%)", "Insecure hours", "Unknown hours", "Hours with no nadir"]
     caption = f"A day of unit commitment against {example.constrained.limits}, with every trip simulated."
-    return Table("commitment", caption, [*header, "FFR (MWh)"], rows, ASSUMED)
+    return Table("commitment", caption, [*header, "Lowest nadir (Hz)", "FFR (MWh)"], rows, ASSUMED)
 
 
 def hours_lines(example: Example) -> list[str]:
@@ -73,19 +73,22 @@ def lead(example: Example) -> Lead:
 
 
 def _draw(example: Example, width_in: float) -> Figure:
-    figure, (axes,) = panels(1, width_in, height_in=2.4, labels=("", "Lowest nadir (Hz)"))
-    for attempt in example.attempts:
-        (_, color, marker), nadirs_hz = _WAYS[attempt.name], attempt.checked.periods.nadir_hz
-        axes.plot(np.arange(len(nadirs_hz)), nadirs_hz, color=color, marker=marker, mfc="none", label=attempt.name)
-    axes.axhline(example.constrained.limits.nadir_hz, color=LIMIT_COLOR, linewidth=0.8, linestyle="--", label="limit")
-    label_periods(axes, list(example.attempts[0].checked.periods.period), width_in)
+    figure, all_axes = panels(2, width_in, columns=1, height_in=1.6, labels=("", "Lowest nadir (Hz)"))
+    limit_hz = example.constrained.limits.nadir_hz
+    for axes, attempts in zip(all_axes, (example.attempts, example.attempts[2:]), strict=True):
+        for attempt in attempts:
+            (_, color, marker), nadirs_hz = _WAYS[attempt.name], attempt.checked.periods.nadir_hz
+            axes.plot(np.arange(len(nadirs_hz)), nadirs_hz, color=color, marker=marker, mfc="none", label=attempt.name)
+        axes.axhline(limit_hz, color=LIMIT_COLOR, linewidth=0.8, linestyle="--", label="limit")
+        label_periods(axes, list(example.attempts[0].checked.periods.period), width_in)
+    all_axes[0].set_xlabel("")
     shared_legend(figure)
     return figure
 
 
 def write_example_page(example: Example, folder: ResultsFolder) -> None:
     manifest = example.attempts[-1].checked.manifest
-    caption = "Each hour's lowest simulated nadir. A gap is an hour with a trip that the grid does not come through."
+    caption = "Each hour's lowest simulated nadir, and below near the limit. In a gap, a trip leaves the grid unstable."
     contents: dict[str, Sequence[Block]] = {
         "Cost and security": [
             lead(example),

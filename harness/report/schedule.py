@@ -117,7 +117,7 @@ def least_secure_table(results: ScheduleResults) -> Table:
     header.append("Why")
     if not has_limits:
         header, *rows = ([row[0], *row[2:6], row[8]] for row in (header, *rows))
-    return Table("least_secure_periods", caption, header, rows, "Inertia is that of the machines, before the trip.", 30)
+    return Table("least_secure_periods", caption, header, rows, "Inertia is that of the machines, before the trip.", 24)
 
 
 def causes_table(results: ScheduleResults) -> Table:

@@ -1,5 +1,6 @@
 """A schedule over time, and its least secure trips."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -34,7 +35,9 @@ def over_time(results: ScheduleResults) -> list[Picture]:
 
 
 def _periods_a_point(periods: pd.DataFrame) -> int:
-    return -(-len(periods) // _MOST_DRAWN_POINTS)
+    """Whole days of hours where there are enough, since parts of a daily swing would show as a beat."""
+    count = math.ceil(len(periods) / _MOST_DRAWN_POINTS)
+    return count if count < 3 else 24 * math.ceil(count / 24)
 
 
 def _draw_periods(results: ScheduleResults, periods: pd.DataFrame, width_in: float) -> Figure:
@@ -82,7 +85,7 @@ def _draw_series(axes: Any, values: np.ndarray, per_point: int) -> None:
         return
     groups = pd.Series(values).groupby(np.arange(values.size) // per_point)
     edges = np.append(np.arange(0, values.size, per_point), values.size) - 0.5
-    axes.stairs(groups.max(), edges, baseline=groups.min(), fill=True, facecolor="#777777")
+    axes.stairs(groups.max(), edges, baseline=groups.min(), fill=True, facecolor="#bbbbbb")
     for extreme in (groups.max(), groups.min()):
         axes.stairs(extreme, edges, baseline=None, color="black", linewidth=0.5)
 
