@@ -194,7 +194,7 @@ def _named(bus: str) -> str:
     return f"bus {bus}" if bus else "a bus"
 
 
-def check_limit(limit_hz: float, nominal_hz: float, option: str = "--limit-hz") -> None:
+def check_limit(limit_hz: float, nominal_hz: float) -> None:
     """A limit far below nominal would call everything secure."""
 
     def fits(grid_hz: float) -> bool:
@@ -202,4 +202,4 @@ def check_limit(limit_hz: float, nominal_hz: float, option: str = "--limit-hz") 
 
     if not fits(nominal_hz):
         hints = [f"; is this a {hz} Hz grid? Then give --nominal-hz {hz}" for hz in (50, 60) if fits(hz)]
-        raise InputError(f"{option} {limit_hz:g} must lie a little below {nominal_hz:g} Hz{''.join(hints)}")
+        raise InputError(f"--limit-hz {limit_hz:g} must lie a little below {nominal_hz:g} Hz{''.join(hints)}")

@@ -43,12 +43,10 @@ def rate_limited_lag(
     signal: Signal,
     time_s: Floats,
     rates_per_s: "tuple[Operand | None, Operand | None]",
-    lower: "Operand | None" = None,
-    upper: "Operand | None" = None,
 ) -> Signal:
     state = d.unknown(name, signal.rest)
     wanted = (signal - state) / np.maximum(time_s, _SHORTEST_RATE_LIMITED_LAG_S)
-    d.drive(state, d.clip(f"{name}_rate", wanted, *rates_per_s), 1.0, lower, upper)
+    d.drive(state, d.clip(f"{name}_rate", wanted, *rates_per_s), 1.0)
     return state
 
 

@@ -25,14 +25,14 @@ class PlainRun:
     simulation_cpu_s: float
 
 
-def plain_run(case: Case, trip: str, *, corrected: bool = True) -> PlainRun:
+def plain_run(case: Case, trip: str) -> PlainRun:
     units = {unit.label: unit for unit in case_units(case)}
     tripped = units.pop(trip)
     tables = case.tables | {"Toggle": [{"model": tripped.model, "dev": tripped.idx, "t": TRIP_AT_S}]}
     if "FfrInverter" in tables:
         tables["FfrInverter"] = [row | {"Ton": TRIP_AT_S} for row in tables["FfrInverter"]]
     with quiet():
-        system = build_system(replace(case, tables=tables), corrected=corrected)
+        system = build_system(replace(case, tables=tables))
         started = time.perf_counter()
         system.PFlow.run()
         solved, solved_cpu = time.perf_counter(), time.process_time()

@@ -31,13 +31,13 @@ configurations = [{{ name = "light", inertia_scale = 0.8 }}]
 """
 
 
-def write(folder, top="", east_dyr="grid.dyr", grids=GRIDS):
+def write(folder, top="", east_dyr="grid.dyr"):
     shutil.copy(RAW, folder / "west.raw")
     shutil.copy(DYR, folder / "grid.dyr")
     (folder / "east.raw").write_bytes(RAW.read_bytes().replace(b"60.00", b"50.00"))
     path = folder / "two.toml"
     keys = 'format_version = 1\ntrips = ["2:2"]\npredictors = ["closed-form", "network"]\nsolver.horizon_s = 8'
-    path.write_text(f"{keys}\n{top}\n{grids.format(east_dyr=east_dyr)}")
+    path.write_text(f"{keys}\n{top}\n{GRIDS.format(east_dyr=east_dyr)}")
     return path
 
 

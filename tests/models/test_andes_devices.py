@@ -46,14 +46,14 @@ DEVICES = {
 _WITHOUT_CONVERTER = ("Motor3", "Motor5", "SHAFT5")
 
 
-def case_with(rows, base_mva=100.0, power_mw=POWER_MW, voltage_pu=1.0):
+def case_with(rows, base_mva=100.0):
     """The grid of one machine, with the converter on a third bus."""
     case = one_machine(base_mva=base_mva)
     tables = case.tables | {model: [{"idx": 1, **row}] for model, row in rows.items()}
     if (converter := next(iter(rows))) not in _WITHOUT_CONVERTER:
         tables["Bus"].append({"idx": 3, "Vn": 110})
         tables["Line"].append({"idx": 2, "bus1": 2, "bus2": 3, "x": 0.03, "r": 0, "Sn": 100})
-        static = {"idx": 3, "bus": 3, "Sn": RATING_MVA, "p0": power_mw / base_mva, "v0": voltage_pu, "_id": "1"}
+        static = {"idx": 3, "bus": 3, "Sn": RATING_MVA, "p0": POWER_MW / base_mva, "v0": 1.0, "_id": "1"}
         tables["PV"].append(static)
         tables[converter][0] |= {"bus": 3, "gen": 3, "Sn": RATING_MVA}
     return replace(case, tables=tables)

@@ -3,7 +3,6 @@
 It ends as plain set points at each unit's own bus, from which ANDES finds the same point.
 """
 
-import cmath
 import math
 from dataclasses import dataclass, field, replace
 
@@ -31,9 +30,6 @@ class OperatingPoint:
     drawn_mva: list[tuple[Terminal, complex]] = field(default_factory=list)
     is_as_saved: bool = False
     findings: tuple[Finding, ...] = ()
-
-    def phasor(self, bus: int) -> complex:
-        return cmath.rect(*self.voltages[bus])
 
 
 def find_operating_point(circuit: Circuit) -> OperatingPoint:
