@@ -15,11 +15,11 @@ from harness.judging.long_table import is_long_table, read_long_table
 from harness.judging.multi_grid import MultiGridManifest, read_any_manifest
 from harness.judging.results import CORE_COLUMNS, Manifest, read_table
 from harness.judging.security import INSECURE, SECURE
+from harness.simulation.outcome import NEVER_TRIPPED
 from harness.wording import abridged
 
 DEFAULT_DRIFT_HZ = 0.001
 _FAILED_RUNS = ("timed-out", "crashed")
-_NEVER_TRIPPED = ("not-simulated", "power-flow-failed", "not-at-rest")
 _READ_COLUMNS = (*CORE_COLUMNS, "error_hz", "simulated_verdict", "predicted_verdict", "format_version")
 
 
@@ -156,15 +156,15 @@ def _omissions(rows: pd.DataFrame, baseline: pd.DataFrame | None, *, limits_erro
     accepted = set() if baseline is None else set(zip(baseline.scenario, baseline.status, strict=True))
     statuses = set(zip(rows.scenario, rows.status, strict=True))
     gaps = sorted((scenario, status) for scenario, status in statuses - accepted if status != "ok")
-    yield _none_of("scenarios that were never simulated", [f"{s} ({why})" for s, why in gaps if why in _NEVER_TRIPPED])
+    yield _none_of("scenarios that were never simulated", [f"{s} ({why})" for s, why in gaps if why in NEVER_TRIPPED])
     if limits_errors:
-        without_nadir = [f"{s} ({why})" for s, why in gaps if why not in _NEVER_TRIPPED]
+        without_nadir = [f"{s} ({why})" for s, why in gaps if why not in NEVER_TRIPPED]
         yield _none_of("simulated scenarios with no nadir", without_nadir, allowed=len(statuses) // 2)
 
 
 def _false_secure(rows: pd.DataFrame, predictor: str, most: int) -> Check:
     """A call that the simulation could not confirm counts too, as does no value for a nadir that is insecure."""
-    own = rows[(rows.predictor == predictor) & ~rows.status.isin(_NEVER_TRIPPED)]
+    own = rows[(rows.predictor == predictor) & ~rows.status.isin(NEVER_TRIPPED)]
     name = f"{predictor}: false secure calls"
     simulated, predicted = (own[column].str.lower() for column in ("simulated_verdict", "predicted_verdict"))
     if not predicted.isin([SECURE, INSECURE]).any():
@@ -196,7 +196,7 @@ def _regressions(rows: pd.DataFrame, baseline: pd.DataFrame, drift_hz: float) ->
     # From ok to anything else, from a run that held together to one that did not, or from any run to none.
     ranks = {"ok": 0, "no-nadir": 1, "not-simulated": 1}
     is_worse = new.status.map(lambda s: ranks.get(s, 2)) > old.status.map(lambda s: ranks.get(s, 2))
-    is_worse |= new.status.isin(_NEVER_TRIPPED) & ~old.status.isin(_NEVER_TRIPPED)
+    is_worse |= new.status.isin(NEVER_TRIPPED) & ~old.status.isin(NEVER_TRIPPED)
     changes = (
         f"{s} ({before} to {after})"
         for s, before, after in zip(old.scenario[is_worse], old.status[is_worse], new.status[is_worse], strict=True)

@@ -9,8 +9,8 @@ import pandas as pd
 from harness.judging.security import INSECURE, SECURE
 from harness.report.document import Table, fixed, significant
 from harness.report.statistics import ok_rows
+from harness.simulation.outcome import NEVER_TRIPPED
 
-_NEVER_TRIPPED = ("not-simulated", "power-flow-failed", "not-at-rest")
 _MEASURES = ("Worst error", "Mean error", "Optimistic error", "False secure calls", "Cost")
 
 
@@ -44,7 +44,7 @@ def scores(rows: pd.DataFrame) -> list[Score]:
         return errors_hz.fillna(errors_hz.groupby(ok.scenario).transform("max").fillna(dips_hz).clip(lower=dips_hz))
 
     ok = ok.assign(size_hz=sizes_hz, ranked_size_hz=or_worst(sizes_hz), ranked_error_hz=or_worst(ok.error_hz))
-    tripped = rows[~rows.status.isin(_NEVER_TRIPPED)]
+    tripped = rows[~rows.status.isin(NEVER_TRIPPED)]
     found = [_score(name, own, tripped[tripped.predictor == name]) for name, own in ok.groupby("predictor", sort=False)]
     return sorted(found, key=lambda score: (score.ranked_by, score.missing))
 

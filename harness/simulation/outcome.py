@@ -33,6 +33,7 @@ class Status(StrEnum):
 
 # The grid itself does not come through the trip.
 UNSTABLE_STATUSES = (Status.DIVERGED, Status.LOST_SYNCHRONISM, Status.GROWING_OSCILLATION, Status.OUT_OF_RANGE)
+NEVER_TRIPPED = (Status.NOT_SIMULATED, Status.POWER_FLOW_FAILED, Status.NOT_AT_REST)
 
 
 class SolverSettings(Section):

@@ -7,9 +7,9 @@ from harness import InputError, closed_form_nadir, closed_form_trajectory, run_c
 from harness.campaign.source import load_campaign
 from harness.jobs import dry_run
 from harness.reading.trace import read_trace
+from tests.reading.traces import MODEL
 from tests.support import write_campaign
 
-MODEL = {"loss_pu": 0.05, "inertia_s": 4, "damping_pu": 1, "droop_pu": 0.05, "governor_lag_s": 8, "governor_lead_s": 2}
 TIME_S = np.sort(np.append(np.arange(0, 2000) / 100, 1.0))  # the event's time stamp comes twice
 HZ = closed_form_trajectory(TIME_S - 1, **MODEL)
 
