@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:
-    from harness.api import assert_campaign_passes, run_campaign
+    from harness.api import assert_campaign_passes, effective_parameters, run_campaign
     from harness.constraining.pypsa_model import add_nadir_constraints
-    from harness.effective import effective_parameters
     from harness.errors import InputError
     from harness.predictors.interface import Prediction
     from harness.predictors.rival_formulas import damped_ramp_nadir, integrator_nadir, multi_ramp_nadir, ramp_nadir
@@ -52,7 +51,7 @@ _HOMES = {
     "closed_form_nadir": "sfr.closed_form",
     "closed_form_trajectory": "sfr.closed_form",
     "damped_ramp_nadir": "predictors.rival_formulas",
-    "effective_parameters": "effective",
+    "effective_parameters": "api",
     "integrator_nadir": "predictors.rival_formulas",
     "multi_ramp_nadir": "predictors.rival_formulas",
     "ramp_nadir": "predictors.rival_formulas",

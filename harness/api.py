@@ -1,8 +1,10 @@
 """Campaigns from Python."""
 
+import math
 import tempfile
 import warnings
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
@@ -13,11 +15,16 @@ from harness.execution.engine import Progress, Resources
 from harness.judging.check import Criteria, check_results
 from harness.predictors.custom import CustomPredictor
 from harness.report.verdicts import checks_text
+from harness.sfr.aggregation import SfrParameters
 
 
 class _Warner(Progress):
     def say(self, message: str) -> None:
         warnings.warn(message, UserWarning, stacklevel=1)
+
+
+def _trip_names(trips: Sequence[str | int]) -> list[str]:
+    return [str(trips)] if isinstance(trips, (str, int)) else [str(trip) for trip in trips]
 
 
 def run_campaign(
@@ -51,7 +58,7 @@ def run_campaign(
     """
     overrides = Overrides(
         dyr=Path(dyr) if dyr else None,
-        trips=[str(trips)] if isinstance(trips, (str, int)) else [str(trip) for trip in trips],
+        trips=_trip_names(trips),
         predictors=[predictors] if isinstance(predictors, str) or callable(predictors) else predictors,
         limit_hz=limit_hz,
         rocof_limit_hz_per_s=rocof_limit_hz_per_s,
@@ -66,6 +73,38 @@ def run_campaign(
     campaign = load_source(source, overrides)
     folder, resources = Path(out) if out else None, Resources(jobs, scheduler)
     return _jobs.run(campaign, "screen" if screen else "run", folder, resources, _Warner()).rows
+
+
+def effective_parameters(
+    source: str | Path = "paper",
+    *,
+    dyr: str | Path | None = None,
+    trips: Sequence[str | int] = (),
+    grids: Sequence[str] = (),
+    accept_flaws: bool = False,
+    jobs: int | None = None,
+) -> dict[str, SfrParameters]:
+    """For each scenario, the parameters with which ``closed_form_nadir`` gives the nadir of ``effective-loss``.
+
+    The keys are the ``scenario`` column of results.csv. Nothing is simulated. A scenario for which
+    ``effective-loss`` has no value is left out; ``run_campaign`` gives the reason, and the warnings of the others.
+
+    Raises:
+        InputError: The input is unusable. The message names the file, the place and the cause.
+    """
+    overrides = Overrides(
+        dyr=Path(dyr) if dyr else None,
+        trips=_trip_names(trips),
+        predictors=["effective-loss"],
+        grids=[grids] if isinstance(grids, str) else grids,
+        accept_flaws=accept_flaws,
+    )
+    results = _jobs.run(load_source(source, overrides), "predict", None, Resources(jobs), Progress())
+    found = {
+        row["scenario"]: {f.name: float(row.get(f"effective_{f.name}", math.nan)) for f in fields(SfrParameters)}
+        for row in results.scenarios.to_dict("records")
+    }
+    return {name: SfrParameters(**values) for name, values in found.items() if not math.isnan(values["loss_pu"])}
 
 
 def assert_campaign_passes(
