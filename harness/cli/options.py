@@ -39,8 +39,8 @@ Trips = Annotated[
     Option(
         "--trip",
         metavar="UNIT",
-        help="all (machines), every (inverters too), largest, BUS or BUS:ID; together, A+B, plant:BUS or plants; "
-        "a step of load, load:BUS:MW. Repeatable.",
+        help="all (machines), every (inverters too), largest, BUS or BUS:ID; together, A+B, plant:30 or plants; "
+        "300 MW more load at bus 16, load:16:300. Repeatable.",
     ),
 ]
 Predictors = Annotated[

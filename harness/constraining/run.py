@@ -78,6 +78,7 @@ def plan_constraints(campaign: Campaign, request: Request) -> tuple[SchedulePlan
 
 
 def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine: Engine, audit: Audit) -> Constrained:
+    plan = plan.solved(engine)
     limits = replace(limits_of(plan.campaign), relays=dropped_relays(audit.findings))
     observer, random = Observer(plan, space, limits, engine), np.random.default_rng(request.seed)
     names, dip_hz = [grid.configuration for grid in plan.grids], limits.margin_hz(limits.nominal_hz)

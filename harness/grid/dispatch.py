@@ -1,5 +1,6 @@
 """One period of a schedule, applied to a case."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,7 @@ from harness.grid.case import (
 from harness.grid.units import CaseUnit, case_units, find_unit
 from harness.grid.variant import Inverter, Variant, apply_variant
 
+_SAME_TOTAL_SHARE = 2e-5
 _SLACK_ROOM_SHARE = 0.02  # of generation: enough for a change in the losses
 
 
@@ -34,12 +36,14 @@ class Dispatch:
 class Roster:
     """What a schedule may set in one configuration."""
 
-    units: dict[str, CaseUnit]  # with the outputs of the file
+    units: dict[str, CaseUnit]  # with the outputs of the file, or of its power flow at the swing bus
     spares: dict[str, CaseUnit]  # in the file, but out of service
     inverters: dict[str, int]  # the campaign's, by their place in the variant
     swing_bus: str
     load_mw: float  # that follows the schedule
     held_mw: float  # that does not, such as dc lines
+    file_total_mw: float  # of generation, whatever the power flow makes of the slack
+    solved_mw: dict[str, float]  # what it makes of it
 
     def online(self, dispatch: Dispatch) -> list[CaseUnit]:
         power_mw = dispatch.power_mw
@@ -53,29 +57,35 @@ class Roster:
         if dispatch.load_mw is not None:
             return dispatch.load_mw / self.load_mw
         now_mw, before_mw = (
-            sum(unit.scheduled_mw for unit in units) - self.held_mw
-            for units in (self.online(dispatch), self.units.values())
+            sum(unit.scheduled_mw for unit in units) for units in (self.online(dispatch), self.units.values())
         )
-        return now_mw / before_mw
+        # The file's own total stands for the file's own load, though its figure for the slack may be stale.
+        if math.isclose(now_mw, self.file_total_mw, rel_tol=_SAME_TOTAL_SHARE):
+            return 1.0
+        return (now_mw - self.held_mw) / (before_mw - self.held_mw)
 
 
-def roster_of(case: Case, variant: Variant) -> Roster:
+def roster_of(case: Case, variant: Variant, solved_mw: Mapping[str, float] | None = None) -> Roster:
+    """``solved_mw`` has the units' powers in the power flow of the case as declared."""
     varied = apply_variant(case, replace(variant, load_steps=()))
     statics = {row["idx"]: row for _, row in rows_of(case.tables, STATIC_GENERATORS)}
 
-    def as_in_file(unit: CaseUnit) -> CaseUnit:
+    def as_in_file(unit: CaseUnit, power_mw: float) -> CaseUnit:
         """A raw file gives the power beyond the unit's step-up."""
         loss_pu = statics.get(unit.generator_idx, {}).get("_step_up_loss", 0.0)
-        return replace(unit, scheduled_mw=unit.scheduled_mw - loss_pu * case.base_mva * variant.load_scale)
+        return replace(unit, scheduled_mw=power_mw - loss_pu * case.base_mva * variant.load_scale)
 
-    units = {unit.label: as_in_file(unit) for unit in case_units(varied)}
+    units = {unit.label: as_in_file(unit, unit.scheduled_mw) for unit in case_units(varied)}
+    slack, file_total_mw = case.tables["Slack"][0], sum(unit.scheduled_mw for unit in units.values())
+    swing_bus = str(slack.get("_file_bus", slack["bus"]))
+    slacks_mw = {label: mw for label, mw in (solved_mw or {}).items() if units[label].bus == swing_bus}
+    units |= {label: as_in_file(units[label], power_mw) for label, power_mw in slacks_mw.items()}
     inverters = {unit.label: int(unit.idx[3:]) - 1 for unit in units.values() if unit.model == "FfrInverter"}
     loads_mw = {True: 0.0, False: 0.0}
     for row in case.tables.get("PQ", ()):
         loads_mw[bool(row.get("_held"))] += row.get("p0", 0) * case.base_mva * variant.load_scale
-    slack = case.tables["Slack"][0]
     spares = {unit.label: unit for unit in case.records.spare_units()} if case.records else {}
-    return Roster(units, spares, inverters, str(slack.get("_file_bus", slack["bus"])), loads_mw[False], loads_mw[True])
+    return Roster(units, spares, inverters, swing_bus, loads_mw[False], loads_mw[True], file_total_mw, slacks_mw)
 
 
 def dispatched(case: Case, variant: Variant, dispatch: Dispatch, roster: Roster) -> tuple[Case, Variant]:

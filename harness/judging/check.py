@@ -195,7 +195,8 @@ def _regressions(rows: pd.DataFrame, baseline: pd.DataFrame, drift_hz: float) ->
     new = rows.loc[old.index]
     # From ok to anything else, from a run that held together to one that did not, or from any run to none.
     ranks = {"ok": 0, "no-nadir": 1, "not-simulated": 1}
-    is_worse = new.status.map(lambda s: ranks.get(s, 2)) > old.status.map(lambda s: ranks.get(s, 2))
+    new_rank, old_rank = (frame.status.map(lambda s: ranks.get(s, 2)).astype(int) for frame in (new, old))
+    is_worse = new_rank > old_rank
     is_worse |= new.status.isin(NEVER_TRIPPED) & ~old.status.isin(NEVER_TRIPPED)
     changes = (
         f"{s} ({before} to {after})"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import coordinate_to_tuple
 
 from harness.errors import InputError
 from harness.files import LARGEST_INPUT_MB, read_bytes
@@ -22,7 +23,13 @@ _MOST_STYLE_TAGS = 500_000
 _MOST_PADDED_CELLS = 10 * MOST_CELLS
 _CELLS_PER_ROW = 8  # what a row costs, however empty
 # A formula with no stored result, as programs write it. One whose result is empty text has t="str".
-_UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<>]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
+_UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]{1,3}\d+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<>]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
+_HIDING = (
+    (_UNCALCULATED, "its formula was never calculated; open the workbook and save it again"),
+    (re.compile(rb'mergeCell ref="([A-Z]{1,3}\d+):'), "it is merged with others; give each cell its own value"),
+)
 
 
 def read_workbook(path: Path) -> dict[str, NumberedRows]:
@@ -41,13 +48,18 @@ def read_workbook(path: Path) -> dict[str, NumberedRows]:
         raise InputError(f"{path}: not a readable xlsx workbook ({error}); it may be empty or truncated") from None
 
 
-def refuse_uncalculated(path: Path) -> None:
-    """For a workbook that has been read, and in which a blank cell has a meaning: such a formula reads as one."""
-    archive = zipfile.ZipFile(io.BytesIO(read_bytes(path)))
-    for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
-        if found := _UNCALCULATED.search(archive.read(name)):
-            cell = found[1].decode()
-            raise InputError(f"{path}: the formula in {cell} was never calculated; open the workbook and save it again")
+def false_blanks(path: Path) -> dict[str, dict[tuple[int, int], str]]:
+    """For a workbook that has been read: by sheet, the row and column of each cell that hides a value, and how."""
+    content = io.BytesIO(read_bytes(path))
+    with warnings.catch_warnings(action="ignore"):
+        sheets = openpyxl.load_workbook(content, read_only=True, keep_links=False).worksheets
+    archive, found = zipfile.ZipFile(content), {}
+    for sheet in sheets:
+        xml = archive.read(sheet._worksheet_path)  # a sheet opened for reading does not know its merged cells
+        found[sheet.title] = {
+            coordinate_to_tuple(cell.decode()): cause for pattern, cause in _HIDING for cell in pattern.findall(xml)
+        }
+    return found
 
 
 def is_blank(value: Any) -> bool:

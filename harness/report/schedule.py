@@ -12,10 +12,9 @@ from harness.report.security import TONES, reservations_of
 from harness.report.summary import sensitivity_sentence
 from harness.scheduling.periods import GRAVITY
 from harness.scheduling.results import ScheduleResults
+from harness.scheduling.study import NOTABLE_SLACK_SHARE
 from harness.simulation.outcome import Status
 from harness.wording import abridged
-
-_NOTABLE_SLACK_SHARE = 0.03  # of the load; more than losses explain
 
 
 def _names(results: ScheduleResults, periods: pd.DataFrame) -> list[str]:
@@ -77,7 +76,7 @@ def _work_sentences(results: ScheduleResults) -> list[str]:
 
 def _slack_sentence(results: ScheduleResults) -> str:
     periods = results.periods
-    off = periods[periods.slack_excess_mw.abs() > _NOTABLE_SLACK_SHARE * periods.load_mw]
+    off = periods[periods.slack_excess_mw.abs() > NOTABLE_SLACK_SHARE * periods.load_mw]
     if off.empty:
         return ""
     worst = off.loc[off.slack_excess_mw.abs().idxmax()]
@@ -131,7 +130,7 @@ def causes_table(results: ScheduleResults) -> Table:
         for trip, own in sorted(insecure.groupby("worst_trip"), key=lambda pair: -len(pair[1]))
     ]
     header = ["Worst trip", "Periods", "Least loss (MW)", "Largest loss (MW)", "Median inertia (GW s)"]
-    header += ["Lowest nadir (Hz)", "Unstable"]
+    header += ["Lowest nadir (Hz)", "No nadir"]
     return Table("causes", "The insecure periods, by the trip that is worst in them.", header, rows, shown_rows=15)
 
 
@@ -162,11 +161,11 @@ def calls_table(results: ScheduleResults) -> Table:
         "Called secure, but insecure": "false_secure",
         "Called insecure, but secure": "false_insecure",
         "No call": "no_call",
-        "Simulated trips": "judged",
+        "Trips decided": "judged",
         "Periods falsely secure": "false_secure_periods",
         "Periods falsely insecure": "false_insecure_periods",
     }
-    note = "A predictor calls a period secure if it calls all its trips so."
+    note = "Of the trips that a simulation decided. A predictor calls a period secure if it calls all its trips so."
     if manifest.mode == "screen":
         columns["Called secure, against network"] = "secure_against_leader"
         note += (

@@ -18,7 +18,7 @@ def studied(
     configurations, waiting = list(zip(plan.grids, plan.rosters, strict=True)), iter(dispatches)
     engine.begin(activity, count * len(configurations))
     while batch := list(islice(waiting, _PERIODS_AT_ONCE)):
-        tasks = [[period_task(plan.campaign, grid, dispatch, brief) for grid in plan.grids] for dispatch in batch]
+        tasks = [[period_task(plan.campaign, *pair, dispatch, brief) for pair in configurations] for dispatch in batch]
         engine.complete(None, [task for own in tasks for task in own])
         for dispatch, own in zip(batch, tasks, strict=True):
             yield [

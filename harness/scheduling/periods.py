@@ -3,9 +3,10 @@
 import math
 from dataclasses import asdict
 
-from harness.judging.rows import Outcome, Row, standing_evidence
+from harness.judging.rows import Outcome, Row, leading_predictor, standing_evidence
 from harness.judging.security import INSECURE, SECURE, UNKNOWN, Limits
 from harness.scheduling.study import PeriodResult
+from harness.simulation.outcome import Status
 
 GRAVITY = {INSECURE: 0, UNKNOWN: 1, SECURE: 2, "": 2}
 
@@ -14,10 +15,19 @@ def gravest(words: list[str]) -> str:
     return min(words, key=GRAVITY.__getitem__, default=UNKNOWN)
 
 
+def _has_nadir(outcome: Outcome) -> bool:
+    """The lowest value of a trace that was cut short, or still falls, is none."""
+    if outcome.is_only_predicted:
+        return outcome.predictions[leading_predictor(outcome.predictions)].is_conclusive
+    return outcome.simulation.status == Status.OK or outcome.simulation.is_conclusive
+
+
 def period_row(result: PeriodResult, judged: list[tuple[Outcome, Row]], limits: Limits) -> Row:
     """``judged`` has each trip with its verdict's columns. A period with a trip that has no nadir has none."""
     evidence = [standing_evidence(outcome) for outcome, _ in judged]
-    lowest_hz = [math.nan if seen.failure else seen.lowest_hz for seen in evidence]
+    lowest_hz = [
+        seen.lowest_hz if _has_nadir(outcome) else math.nan for (outcome, _), seen in zip(judged, evidence, strict=True)
+    ]
     nadir_hz = math.nan if any(map(math.isnan, lowest_hz)) else min(lowest_hz, default=math.nan)
     losses_mw = [trip.loss_mw for trip in result.trips]
     rocofs = [seen.rocof_hz_per_s for seen in evidence if not math.isnan(seen.rocof_hz_per_s)]

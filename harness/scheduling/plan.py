@@ -1,11 +1,13 @@
 """A campaign with its dispatch file read, and every mistake found before anything runs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from harness.campaign.plan import PlannedGrid, plan_campaign
 from harness.campaign.source import Campaign
 from harness.errors import InputError
+from harness.execution.admission import description_of
+from harness.execution.engine import Engine
 from harness.grid.dispatch import Dispatch, Roster, roster_of
 from harness.grid.events import is_chosen_by_rule, load_step, parts_of, select_trips
 from harness.reading.schedule.dispatch_file import Schedule, read_schedule
@@ -20,6 +22,15 @@ class SchedulePlan:
     rosters: list[Roster]
     schedule: Schedule
     scenarios: int
+
+    def solved(self, engine: Engine) -> "SchedulePlan":
+        """Once the grids are loaded: loads follow generation in the ratio of the power flow, not of the file."""
+        rosters = []
+        for grid in self.grids:
+            loaded = description_of(self.campaign, grid, engine).grid
+            solved_mw = {unit.label: unit.power_mw for unit in loaded.units} if loaded else None
+            rosters.append(roster_of(self.campaign.case, grid.variant, solved_mw))
+        return replace(self, rosters=rosters)
 
     def possible_trips(self) -> list[list[str]]:
         """Of each configuration, with every unit online."""

@@ -82,6 +82,7 @@ class ScheduleRun:
     def judge(
         self, engine: Engine, folder: ResultsFolder, audit: Audit, *, is_kept: bool, keeps_rows: bool
     ) -> ScheduleResults:
+        self.plan = self.plan.solved(engine)
         limits = replace(self._declared.limits, relays=dropped_relays(audit.findings))
         tally = Tally([*self._built_in, *self._custom], audit.findings)
         periods: dict[str, list[object]] = {column: [] for column in PERIOD_COLUMNS}

@@ -13,6 +13,8 @@ from harness.judging.security import Evidence, Limits
 from harness.scheduling.plan import trips_of
 from harness.simulation.outcome import Description, Simulation, Status
 
+NOTABLE_SLACK_SHARE = 0.03  # of the load; more than losses explain
+
 # As the commands of those names; ``decide`` simulates the largest losses first, and stops at one that is insecure.
 Simulating = Literal["run", "screen", "predict", "decide"]
 
@@ -64,14 +66,16 @@ class PeriodResult:
         return Status.TIMED_OUT if is_late else self.description.status
 
 
-def period_task(campaign: Campaign, grid: PlannedGrid, dispatch: Dispatch, brief: Brief) -> Task[PeriodResult]:
+def period_task(
+    campaign: Campaign, grid: PlannedGrid, roster: Roster, dispatch: Dispatch, brief: Brief
+) -> Task[PeriodResult]:
     settings = campaign.spec.solver
     task = keyed_task(
         "harness.scheduling.worker:period",
         PeriodResult,
         campaign.case,
         settings,
-        *(grid.variant, dispatch, grid.trip_choices, brief),
+        *(grid.variant, roster.solved_mw, dispatch, grid.trip_choices, brief),
     )
     more_s = settings.timeout_s * (len(grid.units) + len(grid.trip_choices))
     return replace(task, deadline_s=task.deadline_s + more_s, is_packed=True)

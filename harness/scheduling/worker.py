@@ -16,18 +16,25 @@ from harness.judging.screening import discredits_network, needs_simulation, prov
 from harness.judging.security import INSECURE, Evidence
 from harness.judging.unchecked import omitted_losses
 from harness.scheduling.plan import trips_of
-from harness.scheduling.study import Brief, OperatingPoint, PeriodResult, TripResult, unrun
+from harness.scheduling.study import NOTABLE_SLACK_SHARE, Brief, OperatingPoint, PeriodResult, TripResult, unrun
 from harness.sfr.parameters import GridParameters
 from harness.simulation.outcome import Description, Simulation, SolverSettings, Status
 from harness.simulation.saved_state import MISMATCH
 
 _SLACK_TOLERANCE_SHARE = 0.02  # of generation: the losses, which a scheduler without a network leaves to the slack
+_LEAST_LOAD_SHARE = 0.05  # of the case's
 
 
 def period(
-    base: Case, settings: SolverSettings, declared: Variant, dispatch: Dispatch, choices: list[str], brief: Brief
+    base: Case,
+    settings: SolverSettings,
+    declared: Variant,
+    solved_mw: dict[str, float],
+    dispatch: Dispatch,
+    choices: list[str],
+    brief: Brief,
 ) -> PeriodResult:
-    roster = roster_of(base, declared)
+    roster = roster_of(base, declared, solved_mw)
     try:
         case, variant = dispatched(base, declared, dispatch, roster)
         description = work.describe(case, settings, variant)
@@ -45,7 +52,7 @@ def period(
         replace(description, grid=grid if brief.keeps_grid else None, findings=findings),
         _Trips(case, settings, variant, brief).results(grid, trips),
         point,
-        "; ".join([*_doubtful_findings(findings, brief), *_slack_doubts(grid, roster, point)]),
+        "; ".join([*_doubtful_findings(findings, brief), *_balance_doubts(grid, roster, dispatch, point)]),
         omitted_losses(case, grid, trips),
     )
 
@@ -73,15 +80,21 @@ def _doubtful_findings(findings: tuple[Finding, ...], brief: Brief) -> Iterator[
             yield finding.sentence()
 
 
-def _slack_doubts(grid: GridParameters, roster: Roster, point: OperatingPoint) -> Iterator[str]:
-    unit, declared = grid.unit(point.slack_unit), (roster.units | roster.spares)[point.slack_unit]
-    tolerance_mw = _SLACK_TOLERANCE_SHARE * point.load_mw
-    is_too_high = unit.power_mw > max(unit.rating_mva, declared.scheduled_mw) + tolerance_mw
-    if is_too_high or unit.power_mw < min(declared.scheduled_mw, 0) - tolerance_mw:
-        yield (
-            f"generation and load do not match: the slack {unit.label} would have to give {unit.power_mw:,.0f} MW, "
-            f"on {unit.rating_mva:,.0f} MVA"
-        )
+def _balance_doubts(grid: GridParameters, roster: Roster, dispatch: Dispatch, point: OperatingPoint) -> Iterator[str]:
+    """Where the power flow's dispatch is not one that the schedule can have meant."""
+    bus, known = grid.unit(point.slack_unit).bus, roster.units | roster.spares
+    slacks = [(unit, known[unit.label]) for unit in grid.units if unit.bus == bus]
+    power_mw, tolerance_mw = sum(unit.power_mw for unit, _ in slacks), _SLACK_TOLERANCE_SHARE * point.load_mw
+    most_mw = sum(max(unit.rating_mva, declared.scheduled_mw) for unit, declared in slacks)
+    least_mw = sum(min(declared.scheduled_mw, 0) for _, declared in slacks)
+    is_scheduled = all(unit.label in dispatch.power_mw for unit, _ in slacks)
+    mismatch = f"generation and load do not match: the slack at bus {bus} would give {power_mw:,.0f} MW"
+    if not least_mw - tolerance_mw <= power_mw <= most_mw + tolerance_mw:
+        yield f"{mismatch}, on {sum(unit.rating_mva for unit, _ in slacks):,.0f} MVA"
+    elif is_scheduled and point.slack_excess_mw < -NOTABLE_SLACK_SHARE * point.load_mw:
+        yield f"{mismatch}, so the loss of its scheduled {power_mw - point.slack_excess_mw:,.0f} MW is not tested"
+    if point.load_mw < _LEAST_LOAD_SHARE * roster.load_mw:
+        yield f"the load is only {point.load_mw:,.3g} MW, against {roster.load_mw:,.0f} in the case; is the file in MW?"
 
 
 class _Trips:

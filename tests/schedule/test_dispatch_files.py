@@ -61,10 +61,21 @@ def test_a_workbook(tmp_path):
     assert (schedule.labels, powers(schedule)) == (["2030-01-01 01:00:00", "02:00"], EXPECTED)
 
 
-@pytest.mark.parametrize(("cell", "message"), [("#REF!", "row 2, column B"), ("=1+2", "B2.*never calculated")])
+@pytest.mark.parametrize(
+    ("cell", "message"), [("#REF!", "row 2, column B"), ("=1+2", "row 2, column B.*never calculated")]
+)
 def test_a_cell_without_its_value_is_not_offline(tmp_path, cell, message):
     with pytest.raises(InputError, match=message):
         read_schedule(workbook(tmp_path / "day.xlsx", [["hour", "30:1"], [1, cell]]), None, [ROSTER])
+
+
+def test_merged_cells_are_not_offline(tmp_path):
+    book = openpyxl.load_workbook(workbook(tmp_path / "day.xlsx", [["Title"], ["hour", "30:1"], [1, 500], [2]]))
+    book["Plan"].merge_cells("A1:B1")
+    book["Plan"].merge_cells("B3:B4")
+    book.save(tmp_path / "day.xlsx")
+    with pytest.raises(InputError, match="row 3, column B: it is merged"):
+        read_schedule(tmp_path / "day.xlsx", None, [ROSTER])
 
 
 def test_pypsas_export(tmp_path):
@@ -75,6 +86,8 @@ def test_pypsas_export(tmp_path):
     assert schedule.labels == ["2030-01-01 00:00:00", "2030-01-01 01:00:00"]
     assert powers(schedule) == [{"30:1": 500, "32:1": 150, "31:1": 0}, {"30:1": 0, "32:1": 1.5, "31:1": 0}]
     assert schedule.dispatch(0).ffr_mw == {"32:1": 20}
+    (tmp_path / "storage_units-p.csv").touch()
+    assert "storage_units-p.csv is not read" in read(tmp_path, text, NAMES, "generators-p.csv").notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -87,6 +100,7 @@ def test_pypsas_export(tmp_path):
         ("hour,30:1\n1,nan\n", "row 2, column B.*not a number"),
         ("hour,30:1\n1,1e999\n", "not a number"),
         ('hour,38:1\n1,"1,200"\n', "may be 1.2 or 1200"),
+        ("hour;30:1\n1;1.100\n", "may be 1.1 or 1100"),
         ("hour,30:1,31:1\n1,5,5\n2,436,5,5\n", "row 3, column D.*decimal comma"),
         ("hour,30:1,31:1\n1,5,5\n2,43", "row 3.*cut off"),
         ("hour,30:1,30\n1,5,5\n", "already has a column"),

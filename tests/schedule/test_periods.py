@@ -10,8 +10,10 @@ from harness.campaign.grid_files import grid_file
 from harness.grid.dispatch import Dispatch, dispatched, roster_of
 from harness.grid.variant import Inverter, Variant, apply_variant
 from harness.reading.case_file import read_case
+from harness.scheduling import worker
+from harness.scheduling.study import Brief
 from harness.simulation.loaded import LoadedGrid
-from tests.support import CONSTANT_POWER, DYR, RAW, ROOT, ieee39, nadir_hz, one_machine, write_campaign
+from tests.support import CONSTANT_POWER, DYR, RAW, ROOT, SETTINGS, ieee39, nadir_hz, one_machine, write_campaign
 
 PLAIN = Variant(load_model=CONSTANT_POWER)
 
@@ -120,6 +122,31 @@ def test_an_offline_inverter_leaves_the_others_their_names():
     assert {u.label: round(u.power_mw) for u in grid.parameters.units if u.ffr} == {"16:FFR2": 45}
 
 
+def test_loads_follow_the_power_flow_and_not_a_stale_slack(tmp_path):
+    """The file has 550 MW for a slack that gives 284, once an added inverter has made room."""
+    body = '[[configurations]]\nname = "added"\ninverters = [{ bus = "4", rating_mva = 200, power_mw = 18 }]'
+    campaign = write_campaign(tmp_path, body, top='trips = ["1:1"]')
+    edited_raw(tmp_path, {"1:1": 550}).replace(tmp_path / RAW.name)
+    slack_mw = run_campaign(campaign, predictors=["textbook"]).loss_mw[0]
+    (tmp_path / "day.csv").write_text(f"hour,1:1,4:FFR1\nfile,550,18\nsolved,{slack_mw},18\nother,250,0\n")
+    rows = run_campaign(campaign, dispatch=tmp_path / "day.csv", predictors=["textbook"])
+    assert list(rows.loss_mw[:2]) == pytest.approx([slack_mw] * 2, abs=1e-3)
+    assert rows.loss_mw[2] == pytest.approx(250, abs=1)
+
+
+def test_units_at_the_swing_bus_share_one_tolerance():
+    case = one_machine()
+    for table, more in (("PV", {"_id": "B", "_shares_slack": True}), ("GENCLS", {"gen": 3})):
+        case.tables[table].append(case.tables[table][-1] | {"idx": 3, "bus": 1, "Sn": 600} | more)
+    case.tables["PV"][-1]["p0"] = 3
+    brief = Brief((), "predict", None, accepts_flaws=False)
+    doubts = [
+        worker.period(case, SETTINGS, PLAIN, {}, Dispatch({}, load_mw=load_mw), ["2:2"], brief).doubt
+        for load_mw in (1250, 1265)
+    ]
+    assert doubts == ["", "generation and load do not match: the slack at bus 1 would give 1,235 MW, on 1,200 MVA"]
+
+
 def test_failing_periods_stop_nothing_and_are_never_secure(tmp_path):
     (tmp_path / "day.csv").write_text(
         "hour,1:1,2:G1,2:2,load_mw\n"
@@ -128,12 +155,16 @@ def test_failing_periods_stop_nothing_and_are_never_secure(tmp_path):
         "no machine,,,,600\n"
         "slack overloaded,300,100,10,900\n"
         "no trip,300,200,0,540\n"
+        "slack idle,300,200,60,400\n"
+        "in GW,0.3,0.2,0.06,0.6\n"
     )
     campaign = write_campaign(tmp_path, top='trips = ["2:2"]\ndispatch = "day.csv"\nlimit_hz = 57')
     rows = run_campaign(campaign, predictors=["network"], out=tmp_path / "out")
     periods = pd.read_csv(tmp_path / "out" / "periods.csv", index_col="period")
-    assert list(periods.verdict) == ["secure", *["unknown"] * 4]
-    assert list(periods.status) == ["ok", "power-flow-failed", "power-flow-failed", "ok", "ok"]
-    assert "1:1 would have to give 7" in periods.verdict_reason["slack overloaded"]
+    assert list(periods.verdict) == ["secure", *["unknown"] * 6]
+    assert list(periods.status) == ["ok", "power-flow-failed", "power-flow-failed", *["ok"] * 4]
+    assert "bus 1 would give 7" in periods.verdict_reason["slack overloaded"]
+    assert "scheduled 300 MW is not tested" in periods.verdict_reason["slack idle"]
+    assert "is the file in MW?" in periods.verdict_reason["in GW"]
     assert dict(zip(rows.period, rows.verdict, strict=True)).items() <= dict(periods.verdict).items()
     assert "power-flow-failed in 2 periods: no solution, no machine" in (tmp_path / "out" / "report.md").read_text()

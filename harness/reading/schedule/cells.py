@@ -1,6 +1,6 @@
 """The cells of a CSV file or of a workbook's sheets, in one form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from openpyxl.utils import get_column_letter
 
 from harness.delimited import read_sheet
 from harness.errors import InputError
-from harness.reading.workbook import is_blank, read_workbook, refuse_uncalculated
+from harness.reading.workbook import false_blanks, is_blank, read_workbook
 
 Cell = str | float  # a workbook's numbers stay numbers, and so are never ambiguous
 _EXCEL_EPOCH = datetime(1899, 12, 31)
@@ -20,6 +20,7 @@ class Cells:
     origin: str
     rows: list[tuple[int, list[Cell]]]  # with their numbers, less the blank ones
     separator: str = ""  # empty for a workbook
+    hidden: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column from 1: why a blank misleads
 
     def error(self, row: int, column: int, cause: str, heading: str = "") -> InputError:
         named = f" ({heading[:40]})" if heading else ""
@@ -33,10 +34,13 @@ def read_cells(path: Path) -> list[Cells]:
         sheet = read_sheet(path)
         rows: Any = sheet.rows
         return [Cells(str(path), rows, sheet.separator)]
-    sheets = read_workbook(path)
-    refuse_uncalculated(path)
+    sheets, hidden = read_workbook(path), false_blanks(path)
     return [
-        Cells(f"{path}, sheet {name}", [(number, list(map(_cell, values))) for number, values in rows])
+        Cells(
+            f"{path}, sheet {name}",
+            [(number, list(map(_cell, values))) for number, values in rows],
+            hidden=hidden[name],
+        )
         for name, rows in sheets.items()
         if rows
     ]

@@ -17,6 +17,7 @@ from harness.wording import abridged
 
 _ZERO_MW = 1e-5  # a solver's zero
 _ROUNDING_MW = 0.051
+_OTHER_EXPORTS = ("storage_units-p.csv", "stores-p.csv", "links-p1.csv")  # of PyPSA
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def read_schedule(path: Path, names_path: Path | None, rosters: Sequence[Roster]
     by_term = dict(zip(terms, values_mw.T, strict=True))
     for column in layout.columns:
         _check(layout, column, by_term, rosters)
-    return Schedule(layout.labels, terms, values_mw, tuple(_notes(layout, by_term, rosters)))
+    return Schedule(layout.labels, terms, values_mw, (*_notes(layout, by_term, rosters), *_beside_notes(path)))
 
 
 def _values_mw(layout: Layout, column: Column, mark: str, largest_mw: float) -> list[float]:
@@ -121,4 +122,13 @@ def _notes(layout: Layout, by_term: dict[Term, Floats], rosters: Sequence[Roster
             if term.unit and not all(term.unit in labels for labels in have)
         ],
     }
-    return [f"{text}: {abridged(labels)}." for text, labels in listed.items() if labels]
+    notes = [f"{text}: {abridged(labels)}." for text, labels in listed.items() if labels]
+    if Term("load_mw") in by_term:
+        notes.append(f"load_mw takes the place of {rosters[0].load_mw:,.1f} MW, the main island's load in the case.")
+    return notes
+
+
+def _beside_notes(path: Path) -> list[str]:
+    others = [name for name in _OTHER_EXPORTS if path.name == "generators-p.csv" and path.with_name(name).is_file()]
+    text = "is not read, so what it feeds in is missing from generation and load alike; copy its columns over."
+    return [f"{name} {text}" for name in others]

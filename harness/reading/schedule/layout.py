@@ -50,6 +50,9 @@ def read_layout(path: Path, headings: Headings, names: dict[str, Term | None]) -
         raise cells.error(header_row, label_at, "the first column must hold the periods' labels", header[label_at])
     columns = _columns(cells, header_row, header, label_at, periods, headings, names)
     labels = _labels(cells, periods, label_at)
+    for (row, column), cause in sorted(cells.hidden.items()):
+        if periods[0][0] <= row <= periods[-1][0] and column <= len(header):
+            raise cells.error(row, column - 1, cause)
     absent = [name for name, term in names.items() if term and name not in header]
     return Layout(cells, header_row, columns, periods, _snapshots(path, labels) or labels, absent)
 

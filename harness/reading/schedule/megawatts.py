@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from harness.reading.schedule.cells import Cell
 
 _NOTHING = ("", "-", "–", "—", "off", "offline")
+_CONCEIVABLE = 10  # times the rating: up to this, a large reading may be a mistake that must not be read away
 _NUMBER = r"[-+]?(\d+{0}?\d*|{0}\d+)([eE][-+]?\d+)?"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}([{1} '’\u202f]\d{{3}})+({0}\d*)?"
 _PATTERNS = {mark: re.compile(f"{_NUMBER}|{_GROUPED}".format(re.escape(mark), other)) for mark, other in (".,", ",.")}
@@ -44,6 +45,6 @@ def megawatts(cell: Cell, mark: str, separator: str, largest_mw: float) -> float
     if mark or (separator == "," and "." in text):
         return readings[mark or "."]
     small, large = sorted(readings.values(), key=abs)
-    if abs(large) <= largest_mw:
+    if abs(large) <= _CONCEIVABLE * largest_mw:
         raise ValueError(f"{cell!r} may be {small:g} or {large:g}; save the file without thousands separators")
     return small
