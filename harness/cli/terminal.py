@@ -86,7 +86,8 @@ def print_constraints(found: Constrained) -> None:
     from harness.report.constraints_report import lead, range_lines, trial_table  # matplotlib is slow to import
 
     parts = [found.audit.caveat, *audit_lines(found.audit.findings), *range_lines(found)]
-    parts += [plain_text(trial_table(found)) if found.trials else "", not_checked_text(found.not_checked)]
+    parts += [plain_text(trial_table(found)) if found.trials else ""]
+    parts += [summary.sensitivity_sentence(found.sensitivity), not_checked_text(found.not_checked)]
     print("\n".join(filter(None, [*parts, lead(found).in_one_line()])))
 
 
@@ -121,7 +122,11 @@ def _summary(results: Results) -> list[str]:
     parts += audit_lines(manifest.audit)
     parts += manifest.recordings
     parts += _predictions(results.own()) if manifest.mode == "predict" else _accuracy(results)
-    parts += [_margins(results), *summary.missing_predictions(results), summary.sensitivity_sentence(manifest)]
+    parts += [
+        _margins(results),
+        *summary.missing_predictions(results),
+        summary.sensitivity_sentence(manifest.sensitivity),
+    ]
     if manifest.mode == "predict" and not results.recorded().rows.empty:
         parts.append(plain_text(recordings.recordings_table(results)))
     if leads := security.security_leads(results):

@@ -9,7 +9,7 @@ import numpy as np
 from harness.constraining.space import Points, Space
 from harness.execution.engine import Engine
 from harness.grid.events import parts_of
-from harness.judging.security import UNKNOWN, Evidence, Limits
+from harness.judging.security import SECURE, UNKNOWN, Evidence, Limits
 from harness.scheduling.batches import studied
 from harness.scheduling.periods import GRAVITY
 from harness.scheduling.plan import SchedulePlan
@@ -36,6 +36,8 @@ class Finding:
     verdict: str
     reason: str
     margin_hz: float  # of the lowest nadir; NaN if a trip has none
+    configuration: int = 0
+    trip: str = NO_TRIP  # the least secure
 
 
 @dataclass
@@ -43,6 +45,7 @@ class Observations:
     points: Points
     # By the row of a point. In Hz, or as the same share of the allowed dip; for stability, 1 or -1.
     margins: dict[Subject, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
+    is_secure: list[bool] = field(default_factory=list)  # by row
 
 
 def margins_hz(limits: Limits, seen: Evidence) -> dict[str, float]:
@@ -80,7 +83,8 @@ class Observer:
         results = studied(self._plan, self._space.dispatches(points), len(points), brief, self._engine, activity)
         for row, by_configuration in enumerate(results, first):
             own = [self._add(row, number, result) for number, (result, _) in enumerate(by_configuration)]
-            worst = min(own, key=lambda finding: GRAVITY[finding.verdict])
+            worst = min(own, key=lambda finding: (GRAVITY[finding.verdict], finding.margin_hz))
+            self.observations.is_secure.append(worst.verdict == SECURE)
             findings.append(replace(worst, margin_hz=float(np.min([finding.margin_hz for finding in own]))))
         return findings
 
@@ -108,7 +112,9 @@ class Observer:
         lowest_hz = {trip: math.nan if own.failure else own.lowest_hz for trip, own in seen.items()}
         worst = min(verdicts, key=lambda trip: (GRAVITY[verdicts[trip].word], np.nan_to_num(lowest_hz[trip])))
         margin_hz = self._limits.margin_hz(float(np.min(list(lowest_hz.values()))))
-        return Finding(verdicts[worst].word, f"{name}/{worst}: {verdicts[worst].reason}", margin_hz)
+        return Finding(
+            verdicts[worst].word, f"{name}/{worst}: {verdicts[worst].reason}", margin_hz, configuration, worst
+        )
 
 
 def _evidence(result: TripResult) -> Evidence | None:

@@ -1,23 +1,24 @@
 """From concave models to few linear constraints: the facets that dispatches of the range really meet."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from harness.constraining.constraints import Constraints
 from harness.constraining.fit import Model, least_value_hz
-from harness.constraining.observations import NO_TRIP
+from harness.constraining.observations import NO_TRIP, Observations
 from harness.constraining.space import Space
 from harness.sfr.kernel import Floats
 
 _POOL, _POOL_REACH_HZ = 20_000, 0.15  # draws, and how far beyond the models they may lie
 _TOLERANCE_HZ = 0.001
+_FIRM_HZ = 10.0  # a slack that no margin uses up
 _MOST_FACETS, _CANDIDATES = 20, 30
 _LEFT_OVER_SHARE = 0.0005  # of the dispatches that the models allow, for each model
 
 
 def as_constraints(
-    models: list[Model], space: Space, configurations: Sequence[str], random: np.random.Generator
+    models: list[Model], seen: Observations, space: Space, configurations: Sequence[str], random: np.random.Generator
 ) -> Constraints:
     drawn, _ = space.draw(
         _POOL, random, lambda values: least_value_hz(models, values, space) > -_POOL_REACH_HZ, 300_000
@@ -34,10 +35,21 @@ def as_constraints(
         name = "operating point" if subject.trip == NO_TRIP else f"{subject.measure} after {subject.trip}"
         name += f" in {configurations[subject.configuration]}" if configurations[1:] else ""
         named += [(f"{name} ({n})", _idle_if_offline(facet, model, space)) for n, facet in enumerate(facets, 1)]
-    named += space.range_constraints()
+    named += [*_commitments_seen(seen, space), *space.range_constraints()]
     # As they will be written, so that what is checked is what a scheduler reads.
     coefficients = np.array([[float(f"{value:.9g}") for value in row] for _, row in named])
     return Constraints([name for name, _ in named], space.terms, coefficients)
+
+
+def _commitments_seen(seen: Observations, space: Space) -> Iterator[tuple[str, Floats]]:
+    """A unit may be online, or offline, only if a secure sample has it so. A fit can only guess at the rest."""
+    online = seen.points.values[np.array(seen.is_secure, dtype=bool), space.online]
+    for i, unit in enumerate(space.units):
+        for word, sign, is_unseen in (("online", 1, online[:, i].all()), ("offline", -1, not online[:, i].any())):
+            if is_unseen:
+                row = np.zeros(len(space.terms))
+                row[0], row[space.online.start + i] = -sign * _FIRM_HZ, 2 * sign * _FIRM_HZ
+                yield f"{unit} {word} as in every secure sample", row
 
 
 def _facets(model: Model, refused: Floats, left_over: int, random: np.random.Generator) -> Floats:

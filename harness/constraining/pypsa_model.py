@@ -1,5 +1,6 @@
 """Constraints, added to the model of a PyPSA network. PyPSA itself is never imported here."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from harness.errors import InputError
 from harness.reading.schedule.headings import Headings, Term, read_names
 
 _STATUS = "Generator-status"
+_UNIT_NAME = re.compile(r"\w+:[\w.]+|ffr_mw\[.+]")
 
 
 def add_nadir_constraints(
@@ -32,7 +34,7 @@ def add_nadir_constraints(
         margin_hz: Tightens the constraints by about this much; one number, or one for each snapshot.
 
     Raises:
-        InputError: A file is unusable, or a term of the constraints has no generator.
+        InputError: A file is unusable, a term has no generator, or a unit's generator has no term.
     """
     table, model = read_constraints(Path(constraints)), network.model
     if model is None or "Generator-p" not in model.variables:
@@ -40,11 +42,14 @@ def add_nadir_constraints(
     power = model["Generator-p"]
     committable = set(model[_STATUS].indexes["name"]) if _STATUS in model.variables else set()
     generators = _generators(list(power.indexes["name"]), unit_names)
+    _refuse_unconstrained(generators, table.terms, constraints)
+    if committable and not (model[_STATUS].attrs["binary"] or model[_STATUS].attrs["integer"]):
+        raise InputError("the constraints need whole commitments, so not linearized_unit_commitment")
     index = pd.Index(table.names, name="nadir_constraint")
     constant, parts = pd.Series(0.0, index), []
     for term, values in zip(table.terms, table.coefficients.T, strict=True):
         coefficients = pd.Series(values, index)
-        names = generators.get(term.replace("online[", "power_mw["), [])
+        names = generators.get(term.replace("online[", "power_mw[").upper(), [])
         switched = [name for name in names if name in committable]
         if term != CONSTANT and not names:
             raise InputError(f"{constraints}: no generator of the network stands for {term}; add it to unit_names")
@@ -64,8 +69,16 @@ def add_nadir_constraints(
     model.add_constraints(sum(parts[1:], parts[0]) >= needed, name="nadir")
 
 
+def _refuse_unconstrained(generators: dict[str, list[str]], terms: list[str], path: str | Path) -> None:
+    for term in sorted(generators.keys() - {term.upper() for term in terms}):
+        raise InputError(
+            f"{path}: has no term for the generator {generators[term][0]}, whose unit it takes to stay as in the case. "
+            "Give the unit a column and make the constraints again, or hold it fixed and name it as ignore"
+        )
+
+
 def _generators(names: list[str], unit_names: str | Path | Mapping[str, str] | None) -> dict[str, list[str]]:
-    """By the term that they stand for."""
+    """By the term that they stand for, in capitals."""
     headings = Headings(None)
     terms: dict[str, Term | None]
     if isinstance(unit_names, (str, Path)):
@@ -74,6 +87,7 @@ def _generators(names: list[str], unit_names: str | Path | Mapping[str, str] | N
         terms = {name: headings.term(str(unit)) for name, unit in (unit_names or {}).items()}
     generators: dict[str, list[str]] = {}
     for name in names:
-        if term := terms.get(name, headings.term(name)):
-            generators.setdefault(str(term), []).append(name)
+        term = terms.get(name, headings.term(name) if _UNIT_NAME.fullmatch(name) else None)
+        if term and term.unit:
+            generators.setdefault(str(term).upper(), []).append(name)
     return generators

@@ -6,23 +6,27 @@ import numpy as np
 
 from harness.campaign.source import Campaign
 from harness.constraining.constraints import Constraints
+from harness.constraining.corners import corners
 from harness.constraining.fit import Model, fit_models, least_value_hz
 from harness.constraining.observations import Observer
 from harness.constraining.planes import as_constraints
 from harness.constraining.space import Points, Space
-from harness.constraining.trial import MOST_NOT_SECURE_SHARE, Trial, try_constraints
+from harness.constraining.trial import ALLOWED, MOST_NOT_SECURE_SHARE, Trial, try_constraints
 from harness.errors import InputError
 from harness.execution.admission import Audit
 from harness.execution.engine import Engine
+from harness.grid.dispatch import dispatched
 from harness.judging.run import limits_of
-from harness.judging.security import Limits, dropped_relays
+from harness.judging.security import SECURE, Limits, dropped_relays
+from harness.judging.sensitivity import DeepestTrip, Sensitivity, measure_sensitivity
 from harness.judging.unchecked import not_checked
 from harness.predictors import BUILT_IN
 from harness.scheduling.plan import SchedulePlan, plan_schedule
 
 _MOST_ROUNDS, _MOST_SAMPLES = 3, 100_000
 _SAMPLES_A_TERM, _FEWEST_SAMPLES = 15, 600
-_FOCUSED_STAGES, _FOCUS_HZ = 3, 0.05
+_PARTS = 6  # of the samples: two from the whole range, one for each focused stage, and one for the corners
+_FOCUSED_STAGES, _CORNER_STAGES, _FOCUS_HZ = 3, 2, 0.05
 _MOST_SEARCHES, _DRAWS_A_SEARCH = 30, 10_000
 
 
@@ -48,6 +52,7 @@ class Constrained:
     trials: list[Trial]  # the last is of these constraints; none if no check was asked for
     audit: Audit
     not_checked: list[str]
+    sensitivity: Sensitivity | None
 
     @property
     def is_met(self) -> bool:
@@ -87,16 +92,22 @@ def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine:
     def fitted(caution: int) -> list[Model]:
         return fit_models(observer.observations, space, plan.rosters, dip_hz, caution)
 
-    # First over the whole range, and then ever closer to where the constraints will bind.
-    given, each = space.given[random.permutation(len(space.given))[: samples // 10]], samples // (_FOCUSED_STAGES + 2)
-    first = given + space.draw(samples - _FOCUSED_STAGES * each - len(given), random)[0]
+    def linear(models: list[Model]) -> Constraints:
+        return as_constraints(models, observer.observations, space, names, random)
+
+    # First over the whole range, then ever closer to where the constraints will bind, and last where they do.
+    given, each = space.given[random.permutation(len(space.given))[: samples // 10]], samples // _PARTS
+    first = given + space.draw(samples - (_FOCUSED_STAGES + 1) * each - len(given), random)[0]
     observer.predict(first, request.predictor, "Sampling the range")
     for _ in range(_FOCUSED_STAGES):
         observer.predict(_promising(fitted(0), space, each, random), request.predictor, "Sampling where it is secure")
+    for _ in range(_CORNER_STAGES):
+        chosen = corners(linear(fitted(0)), space, each // _CORNER_STAGES, random)
+        observer.predict(chosen, request.predictor, "Sampling a scheduler's corners")
     predicted, trials = len(observer.observations.points), []
     for caution in range(_MOST_ROUNDS):
         models = fitted(caution)
-        constraints = as_constraints(models, space, names, random)
+        constraints = linear(models)
         if not request.checks:
             break
         trials.append(try_constraints(constraints, space, observer, request.checks, random))
@@ -104,10 +115,24 @@ def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine:
         if not trials[-1].not_secure_share > MOST_NOT_SECURE_SHARE / 2:
             break
     unchecked = [
-        "dispatches outside the range, and the corners of it that a scheduler seeks out",
+        "dispatches outside the range, and most of the corners that a scheduler may seek out",
         *not_checked(limits, plan.campaign.spec.solver, audit.findings, observer.omitted_losses),
     ]
-    return Constrained(plan, request, limits, space, predicted, models, constraints, trials, audit, unchecked)
+    varied = _sensitivity(plan, space, trials[-1], limits, engine) if trials else None
+    return Constrained(plan, request, limits, space, predicted, models, constraints, trials, audit, unchecked, varied)
+
+
+def _sensitivity(plan: SchedulePlan, space: Space, trial: Trial, limits: Limits, engine: Engine) -> Sensitivity | None:
+    """Of the allowed and secure dispatch that has the least margin."""
+    secure = trial.group(ALLOWED)[lambda rows: rows.verdict == SECURE].dropna(subset="margin_hz")
+    if secure.empty or not limits.nadir_hz:
+        return None
+    row = secure.loc[place := secure.margin_hz.idxmin()]
+    (dispatch,), grid = space.dispatches(trial.points[place : place + 1]), plan.grids[row.configuration]
+    case, variant = dispatched(plan.campaign.case, grid.variant, dispatch, plan.rosters[row.configuration])
+    name = f"{row.trip} in checked dispatch {place + 1}"
+    deepest = DeepestTrip(name, variant, row.trip, limits.nadir_hz + row.margin_hz, SECURE, is_simulated=True)
+    return measure_sensitivity(case, plan.campaign.spec.solver, limits, deepest, engine)
 
 
 def _promising(models: list[Model], space: Space, count: int, random: np.random.Generator) -> Points:

@@ -52,7 +52,7 @@ class Space:
         self.terms = [CONSTANT, *(f"{kind}[{unit}]" for kind in ("online", "power_mw") for unit in self.units)]
         self.terms += [f"ffr_mw[{unit}]" for unit in self.holders]
         power_mw, ffr_mw = (schedule.values_mw[:, [t.kind == kind for t in columns]] for kind in ("power_mw", "ffr_mw"))
-        self.given = self._points(power_mw, ffr_mw, columns.get(Term("load_mw"), np.full(len(power_mw), np.nan)))
+        self.given = self.points(power_mw, ffr_mw, columns.get(Term("load_mw"), np.full(len(power_mw), np.nan)))
 
         versions = {label: [own[label] for own in known if label in own] for label in (*self.units, *self.holders)}
         self.ratings_mw = {label: min(map(largest_power_mw, own)) for label, own in versions.items()}
@@ -78,11 +78,11 @@ class Space:
         )
 
     @staticmethod
-    def _points(power_mw: Floats, ffr_mw: Floats, load_mw: Floats) -> Points:
+    def points(power_mw: Floats, ffr_mw: Floats, load_mw: Floats) -> Points:
         return Points(np.column_stack([np.ones(len(power_mw)), power_mw != 0, power_mw, ffr_mw]), load_mw)
 
-    def place(self, term: str) -> int | None:
-        return self.terms.index(term) if term in self.terms else None
+    def has_trip(self, is_on: np.ndarray) -> np.ndarray:
+        return np.asarray((is_on & self._is_tripped).any(axis=1) | self._always_has_trip)
 
     def dispatches(self, points: Points) -> Iterator[Dispatch]:
         for values, load_mw in zip(points.values, points.load_mw.tolist(), strict=True):
@@ -114,9 +114,8 @@ class Space:
             output_mw = power_mw[:, self.units.index(unit)] if unit in self.units else None
             spare_mw = self.ratings_mw[unit] - (self._fixed_mw.get(unit, 0.0) if output_mw is None else output_mw)
             ffr_mw[:, i] = np.minimum(ffr_mw[:, i].round(2), np.maximum(spare_mw, 0)) * (output_mw != 0)
-        has_trip = (is_on & self._is_tripped).any(axis=1) | self._always_has_trip
-        drawn = self._points(power_mw, ffr_mw, (around.load_mw * (1 + growth)).round(2))
-        return drawn[(np.abs(growth) <= TOTAL_SHARE) & (total_mw > 0) & has_trip]
+        drawn = self.points(power_mw, ffr_mw, (around.load_mw * (1 + growth)).round(2))
+        return drawn[(np.abs(growth) <= TOTAL_SHARE) & (total_mw > 0) & self.has_trip(is_on)]
 
     def draw(
         self,

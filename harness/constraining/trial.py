@@ -1,7 +1,7 @@
 """The check of constraints: fresh dispatches from the range, simulated."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 
 import numpy as np
@@ -9,13 +9,17 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from harness.constraining.constraints import Constraints
-from harness.constraining.observations import Observer
+from harness.constraining.corners import corners
+from harness.constraining.observations import Finding, Observer
 from harness.constraining.space import Points, Space
 from harness.judging.security import SECURE
 from harness.sfr.kernel import Floats
 
 MOST_NOT_SECURE_SHARE, LEAST_KEPT_SHARE, CLEARLY_HZ = 0.01, 0.8, 0.05
 ALLOWED, NARROWLY, FIRMLY = "allowed", "narrowly refused", "firmly refused"
+CORNERS = "corners"  # no sample of the range, and so in neither figure
+_CORNER_SHARE = 0.1
+FEWEST_CLEARLY_SECURE = 20
 _NARROWLY_HZ = 0.05
 _FEWEST_COUNTED = 400  # of each group, to know its share of the range within 5 %
 # Each group's samples, for one that is allowed. Drawn apart, since the allowed may be a small part of the range.
@@ -25,7 +29,7 @@ _SAMPLE_SHARES = {ALLOWED: 1.0, NARROWLY: 1 / 3, FIRMLY: 1 / 6}
 @dataclass(frozen=True)
 class Trial:
     points: Points
-    rows: pd.DataFrame  # for each point: group, slack_hz, verdict, margin_hz, reason
+    rows: pd.DataFrame  # for each point: group, slack_hz, and the fields of a Finding
     range_shares: dict[str, float]  # by group
 
     def group(self, name: str) -> pd.DataFrame:
@@ -34,6 +38,18 @@ class Trial:
     def clearly_secure(self, name: str) -> int:
         own = self.group(name)
         return int(((own.verdict == SECURE) & (own.margin_hz >= CLEARLY_HZ)).sum())
+
+    @property
+    def clearly_secure_count(self) -> int:
+        return sum(map(self.clearly_secure, self.range_shares))
+
+    @property
+    def corners(self) -> int:
+        return len(self.group(CORNERS))
+
+    @property
+    def corners_not_secure(self) -> int:
+        return int((self.group(CORNERS).verdict != SECURE).sum())
 
     @property
     def allowed(self) -> int:
@@ -70,7 +86,7 @@ class Trial:
 
     @property
     def is_met(self) -> bool:
-        is_enough = self.allowed * MOST_NOT_SECURE_SHARE >= 1
+        is_enough = self.allowed * MOST_NOT_SECURE_SHARE >= 1 and self.clearly_secure_count >= FEWEST_CLEARLY_SECURE
         return is_enough and self.not_secure_share <= MOST_NOT_SECURE_SHARE and self.kept_share >= LEAST_KEPT_SHARE
 
 
@@ -89,7 +105,10 @@ def try_constraints(
         wanted = math.ceil(share * count)
         drawn, range_shares[name] = space.draw(max(wanted, _FEWEST_COUNTED), random, partial(is_in, name))
         points += drawn[:wanted]
+    chosen = corners(constraints, space, math.ceil(_CORNER_SHARE * count), random)
+    groups, points = [*groups_of(points.values), *[CORNERS] * len(chosen)], points + chosen
     findings = observer.simulate(points, "Simulating fresh dispatches")
-    rows = pd.DataFrame(findings, columns=["verdict", "reason", "margin_hz"])
-    rows = rows.assign(group=groups_of(points.values), slack_hz=constraints.slack_hz(points.values))
-    return Trial(points, rows[["group", "slack_hz", "verdict", "margin_hz", "reason"]], range_shares)
+    rows = pd.DataFrame(findings, columns=[field.name for field in fields(Finding)])
+    whole = sum(range_shares.values()) or 1.0
+    shares = {name: share / whole for name, share in range_shares.items()}
+    return Trial(points, rows.assign(group=groups, slack_hz=constraints.slack_hz(points.values)), shares)

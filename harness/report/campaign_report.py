@@ -24,7 +24,7 @@ def campaign_document(results: Results) -> Document:
     cautions: list[Block] = [
         security.relay_sentence(results),
         security.bus_sentence(results),
-        summary.sensitivity_sentence(manifest),
+        summary.sensitivity_sentence(manifest.sensitivity),
     ]
     has_traces = (results.path / "traces").is_dir()
     contents: dict[str, Sequence[Block]] = {}

@@ -12,7 +12,14 @@ from matplotlib.figure import Figure
 from harness.constraining.observations import NO_TRIP, STABILITY
 from harness.constraining.run import Constrained
 from harness.constraining.space import TOTAL_SHARE
-from harness.constraining.trial import CLEARLY_HZ, LEAST_KEPT_SHARE, MOST_NOT_SECURE_SHARE, Trial
+from harness.constraining.trial import (
+    CLEARLY_HZ,
+    CORNERS,
+    FEWEST_CLEARLY_SECURE,
+    LEAST_KEPT_SHARE,
+    MOST_NOT_SECURE_SHARE,
+    Trial,
+)
 from harness.delimited import csv_bytes
 from harness.judging.folder import ResultsFolder
 from harness.judging.manifest import origin_of
@@ -25,9 +32,11 @@ from harness.report.publish import publish
 from harness.report.schedule_figures import LIMIT_COLOR
 from harness.report.security import larger_infeed_sentences
 from harness.report.style import panels, shared_legend
+from harness.report.summary import sensitivity_sentence
 
 CONSTRAINT_FILES = tuple(f"constraints{ending}" for ending in (".csv", ".json", ".html", ".md"))
 _CHECKED_FILES = ("checked_dispatches.csv", "checks.csv")
+_CHECK_COLUMNS = ["group", "slack_hz", "verdict", "margin_hz", "reason"]
 _STYLES = {SECURE: ("#0072B2", "o"), INSECURE: (LIMIT_COLOR, "x"), UNKNOWN: ("#E69F00", "s")}
 _SHOWN_HZ = 0.3
 
@@ -62,7 +71,9 @@ def lead(found: Constrained) -> Lead:
     ]
     if trial.allowed * MOST_NOT_SECURE_SHARE < 1:
         sentences.append(f"So few checks cannot show {_percent(MOST_NOT_SECURE_SHARE)}.")
-    reservations = larger_infeed_sentences(found.not_checked)
+    if 0 < trial.clearly_secure_count < FEWEST_CLEARLY_SECURE:
+        sentences.append(f"That rests on {counted(trial.clearly_secure_count, 'dispatch')}, which is too few.")
+    reservations = [*_corner_sentences(trial), *larger_infeed_sentences(found.not_checked)]
     reservations += ["The case is flawed, so this may not hold."] if found.audit.caveat else []
     text = " ".join([*sentences, *reservations, "Check the scheduler's result with 'nadir run --dispatch'."])
     if trial.not_secure_share > MOST_NOT_SECURE_SHARE:
@@ -70,6 +81,14 @@ def lead(found: Constrained) -> Lead:
     if not trial.is_met:
         return Lead(text, "doubtful", "The constraints are not shown to meet both aims")
     return Lead(text, "doubtful" if reservations else "calm", "The constraints meet both aims")
+
+
+def _corner_sentences(trial: Trial) -> list[str]:
+    if not trial.corners_not_secure:
+        return []
+    own = trial.group(CORNERS)
+    depth = f", by up to {-own.margin_hz.min():.3f} Hz" if own.margin_hz.min() < 0 else ""
+    return [f"Of {trial.corners} corners such as a scheduler seeks, {trial.corners_not_secure} are not secure{depth}."]
 
 
 def range_lines(found: Constrained) -> list[str]:
@@ -91,15 +110,18 @@ def range_lines(found: Constrained) -> list[str]:
 def trial_table(found: Constrained) -> Table:
     rows = [
         [
-            *(name, f"{100 * share:.3f}", str(len(trial.group(name)))),
+            *(name, fixed(100 * share, 3), str(len(trial.group(name)))),
             *(str((trial.group(name).verdict == word).sum()) for word in (INSECURE, UNKNOWN, SECURE)),
             str(trial.clearly_secure(name)),
         ]
         for trial in found.trials[-1:]
-        for name, share in trial.range_shares.items()
+        for name, share in (trial.range_shares | {CORNERS: math.nan}).items()
     ]
     header = ["Group", "Share of the range (%)", "Simulated", "Insecure", "Unknown", "Secure", f"By {CLEARLY_HZ:g} Hz"]
-    note = "Each group is drawn apart, and counts by its share of the range."
+    note = (
+        "Each group is drawn apart, and counts by its share of the range. Corners are the cheapest allowed dispatches "
+        "at random costs, and count in neither figure."
+    )
     if (
         found.trials
         and (with_one := found.trials[-1].kept_share_with(1)) < LEAST_KEPT_SHARE <= found.trials[-1].kept_share
@@ -159,7 +181,15 @@ def _draw_trial(trial: Trial, width_in: float) -> Figure:
 
 def _record(found: Constrained) -> dict[str, object]:
     space, trial = found.space, found.trials[-1] if found.trials else None
-    figures = ("allowed", "not_secure", "not_secure_share", "not_secure_bound", "kept_share", "range_shares")
+    figures: tuple[str, ...] = (
+        "allowed",
+        "not_secure",
+        "not_secure_share",
+        "not_secure_bound",
+        "kept_share",
+        "range_shares",
+    )
+    figures += ("corners", "corners_not_secure")
     check = {name: getattr(trial, name) for name in figures} if trial else {}
     return {
         "format_version": FORMAT_VERSION,
@@ -185,7 +215,7 @@ def _write_checks(found: Constrained, folder: ResultsFolder) -> None:
         values = np.column_stack([trial.points.values[:, space.power.start :], trial.points.load_mw])
         rows = [[number, *row][: len(header)] for number, row in enumerate(values.tolist(), 1)]
         folder.write(_CHECKED_FILES[0], csv_bytes(header, rows))
-        columns = {"period": list(range(1, len(rows) + 1))} | trial.rows.to_dict("list")
+        columns = {"period": list(range(1, len(rows) + 1))} | trial.rows[_CHECK_COLUMNS].to_dict("list")
         folder.write(_CHECKED_FILES[1], table_bytes(as_frame(columns, caveat)))
     for name in () if found.trials else _CHECKED_FILES:
         (folder.path / name).unlink(missing_ok=True)
@@ -213,6 +243,7 @@ def write_constraints_report(found: Constrained, folder: ResultsFolder) -> None:
             *(Picture("constraints_check", caption, partial(_draw_trial, trial)) for trial in found.trials[-1:]),
             [f"Allowed, but {reason}." for reason, _ in failures.most_common(5)],
             terms.secure_sentence(found.limits),
+            sensitivity_sentence(found.sensitivity),
             "Not checked:",
             found.not_checked,
         ],

@@ -99,7 +99,11 @@ def _one_grid(name: str, own: Results, number: int) -> list[Block]:
     ]
     if manifest.limits():
         blocks += [security.not_secure_lines(own), "Not checked:", security.not_checked_items(own)]
-    blocks += [security.relay_sentence(own), summary.sensitivity_sentence(manifest), terms.grid_lines(manifest)[1:]]
+    blocks += [
+        security.relay_sentence(own),
+        summary.sensitivity_sentence(manifest.sensitivity),
+        terms.grid_lines(manifest)[1:],
+    ]
     if manifest.limits():
         blocks.append(folded(security.verdicts_table(own)))
     if manifest.mode == "predict":

@@ -95,7 +95,9 @@ def cautions(results: ScheduleResults) -> list[str]:
         if len(passed)
         else ""
     )
-    return [text for text in (_slack_sentence(results), relays, sensitivity_sentence(results.manifest)) if text]
+    return [
+        text for text in (_slack_sentence(results), relays, sensitivity_sentence(results.manifest.sensitivity)) if text
+    ]
 
 
 def least_secure_table(results: ScheduleResults) -> Table:

@@ -2,8 +2,9 @@
 
 from collections import Counter
 
-from harness.judging.results import OWN_REFERENCE, Manifest, Results
+from harness.judging.results import OWN_REFERENCE, Results
 from harness.judging.rows import BUDGET_PARTS
+from harness.judging.sensitivity import Sensitivity
 from harness.predictors import BUILT_IN
 from harness.report.document import Lead, Tone, counted, fixed
 from harness.report.statistics import accuracy, failed_scenarios, ok_rows
@@ -104,8 +105,7 @@ def missing_predictions(results: Results) -> list[str]:
     ]
 
 
-def sensitivity_sentence(manifest: Manifest) -> str:
-    found = manifest.sensitivity
+def sensitivity_sentence(found: Sensitivity | None) -> str:
     if found is None:
         return ""
     if found.nadir_hz is None:

@@ -9,6 +9,7 @@ import pytest
 
 from harness import InputError, add_nadir_constraints, closed_form_nadir, run_campaign
 from harness.campaign.source import Overrides, load_campaign
+from harness.constraining.corners import corners
 from harness.constraining.fit import fit_models
 from harness.constraining.observations import STABILITY, Observations, Subject
 from harness.constraining.planes import as_constraints
@@ -88,7 +89,8 @@ def test_the_fit_against_a_formula_with_headroom_and_a_failure(tmp_path):
             seen.margins[Subject(0, "38:1", STABILITY)][row] = 1.0 if holds else -1.0
         if is_on[row] and holds:
             seen.margins[Subject(0, "38:1", "nadir")][row] = margin_hz
-    constraints = as_constraints(fit_models(seen, space, plan.rosters, 0.6, 0), space, ["II"], random)
+    seen.is_secure = [True] * len(seen.points)
+    constraints = as_constraints(fit_models(seen, space, plan.rosters, 0.6, 0), seen, space, ["II"], random)
     (tmp_path / "constraints.csv").write_bytes(constraints.as_csv(""))
     fresh, _ = space.draw(5000, random)
     (margins_hz, holds), frame = truth(fresh), as_frame(space, fresh)
@@ -97,6 +99,18 @@ def test_the_fit_against_a_formula_with_headroom_and_a_failure(tmp_path):
     assert (~holds | (margins_hz < 0))[is_allowed].mean() < 0.005
     assert is_allowed[holds & (margins_hz > 0.05)].mean() > 0.9
     assert is_allowed[frame["38:1"] == 0].all()
+    chosen = as_frame(space, corners(constraints, space, 10, random))
+    assert allows(pd.read_csv(tmp_path / "constraints.csv"), chosen).sum() == 10
+    assert set(chosen.iloc[:, :5].sum(axis=1).round()) == {3100, 2300}
+
+
+def test_a_commitment_that_no_secure_sample_has_is_refused(tmp_path):
+    _, space = space_of(tmp_path, "hour,30:1,31:1,38:1\n1,500,500,0\n2,500,0,0\n", switches=0)
+    random = np.random.default_rng(0)
+    seen = Observations(space.draw(50, random)[0], is_secure=[True] * 50)
+    (tmp_path / "constraints.csv").write_bytes(as_constraints([], seen, space, ["II"], random).as_csv(""))
+    tried = pd.DataFrame([[500, 500, 0], [500, 0, 0], [0, 500, 0], [400, 0, 600]], columns=["30:1", "31:1", "38:1"])
+    assert list(allows(pd.read_csv(tmp_path / "constraints.csv"), tried)) == [True, True, False, False]
 
 
 def test_the_two_figures_by_hand():
@@ -107,6 +121,10 @@ def test_the_two_figures_by_hand():
     assert (trial.not_secure_share, trial.kept_share) == pytest.approx((0.02, 0.06 / (0.06 + 0.04)))
     assert trial.not_secure_bound == pytest.approx(0.0616, abs=1e-4)  # from tables of the binomial distribution
     assert not trial.is_met
+    for clearly_secure, is_met in ((1, False), (20, True)):
+        margins_hz = [0.1] * clearly_secure + [0.01] * (100 - clearly_secure)
+        frame = pd.DataFrame({"group": ALLOWED, "verdict": "secure", "margin_hz": margins_hz})
+        assert Trial(None, frame, {ALLOWED: 1.0}).is_met == is_met
 
 
 @slow
@@ -122,7 +140,7 @@ def test_constrain_against_dispatches_of_our_own(tmp_path):
     checked, checks = (
         pd.read_csv(tmp_path / "out" / f"{n}.csv", index_col=0) for n in ("checked_dispatches", "checks")
     )
-    assert list(allows(table, checked)) == list(checks.group == "allowed")
+    assert list(allows(table, checked)) == list(checks.group.isin(["allowed", "corners"]))
     assert json.loads((tmp_path / "out" / "constraints.json").read_text())["check"]["allowed"] == 100
 
     own = pd.DataFrame(np.random.default_rng(2).uniform((210, 36, 3), (250, 50, 50), (40, 3)), columns=checked.columns)
@@ -154,7 +172,7 @@ def network(tmp_path):
     """1:1 may give 60 MW and its FFR, and 30 MW more while 2:1 is online."""
     pypsa = pytest.importorskip("pypsa")
     terms = {"constant": 0.6, "power_mw[1:1]": -0.01, "online[2:1]": 0.3, "ffr_mw[3:1]": 0.01, "online[1:1]": 1e-9}
-    lines = [f"nadir,{term},{coefficient}" for term, coefficient in terms.items()] + ["range: a,online[1:1],1"]
+    lines = [f"nadir,{term},{coefficient}" for term, coefficient in terms.items()] + ["range: a,power_mw[2:1],1"]
     (tmp_path / "constraints.csv").write_text("\n".join(["constraint,term,coefficient", *lines]))
     network = pypsa.Network(snapshots=["low", "middle", "high"])
     network.add("Bus", "bus")
@@ -185,9 +203,14 @@ def test_nothing_is_left_out_in_silence(network, tmp_path):
     path = tmp_path / "constraints.csv"
     with pytest.raises(InputError, match=r"stands for ffr_mw\[3:1\]"):
         add_nadir_constraints(network, path, {"cheap": "1:1"})
+    with pytest.raises(InputError, match="no term for the generator 2:1"):
+        add_nadir_constraints(network, path, NAMES | {"2:1": "9:1"})
     with pytest.raises(InputError, match="no value for the snapshot middle"):
         add_nadir_constraints(network, path, NAMES, margin_hz=pd.Series({"low": 0.0}))
     broken = shutil.copy(path, tmp_path / "broken.csv")
     broken.write_text(path.read_text() + "\nnadir,power_mw[2:1],")
     with pytest.raises(InputError, match="needs one coefficient"):
         add_nadir_constraints(network, broken, NAMES)
+    network.optimize.create_model(include_objective_constant=False, linearized_unit_commitment=True)
+    with pytest.raises(InputError, match="whole commitments"):
+        add_nadir_constraints(network, path, NAMES)
