@@ -43,6 +43,13 @@ class Model:
         return np.where(values[:, space.online][:, self.needs_online] > 0, value_hz, np.inf)
 
 
+def lowered(models: list[Model], by_hz: float) -> list[Model]:
+    return [
+        replace(model, linear=model.linear - by_hz * np.eye(model.linear.size)[0], safety_hz=model.safety_hz + by_hz)
+        for model in models
+    ]
+
+
 def least_value_hz(models: list[Model], values: Floats, space: Space) -> Floats:
     return np.asarray(np.min([np.full(len(values), np.inf), *(m.value_hz(values, space) for m in models)], axis=0))
 

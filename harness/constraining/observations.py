@@ -47,6 +47,12 @@ class Observations:
     margins: dict[Subject, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
     is_secure: list[bool] = field(default_factory=list)  # by row
 
+    def shortfalls_hz(self, first_row: int) -> list[float]:
+        """How far each point from this one on is beyond a limit; zero if it is within all."""
+        measured = [by_row for subject, by_row in self.margins.items() if subject.measure != STABILITY]
+        rows = range(first_row, len(self.points))
+        return [max([0.0, *(-by_row.get(row, 0.0) for by_row in measured)]) for row in rows]
+
 
 def margins_hz(limits: Limits, seen: Evidence) -> dict[str, float]:
     """Below the threshold of a relay that is not simulated nothing is known to be secure."""

@@ -7,7 +7,7 @@ import numpy as np
 from harness.campaign.source import Campaign
 from harness.constraining.constraints import Constraints
 from harness.constraining.corners import corners
-from harness.constraining.fit import Model, fit_models, least_value_hz
+from harness.constraining.fit import Model, fit_models, least_value_hz, lowered
 from harness.constraining.observations import Observer
 from harness.constraining.planes import as_constraints
 from harness.constraining.space import Points, Space
@@ -27,6 +27,7 @@ _MOST_ROUNDS, _MOST_SAMPLES = 3, 100_000
 _SAMPLES_A_TERM, _FEWEST_SAMPLES = 15, 600
 _PARTS = 6  # of the samples: two from the whole range, one for each focused stage, and one for the corners
 _FOCUSED_STAGES, _CORNER_STAGES, _FOCUS_HZ = 3, 2, 0.05
+_GUARD_QUANTILE, _MOST_GUARD_HZ, _MOST_GUARD_SHARE = 0.9, 0.015, 0.02
 _MOST_SEARCHES, _DRAWS_A_SEARCH = 30, 10_000
 
 
@@ -105,8 +106,11 @@ def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine:
         chosen = corners(linear(fitted(0)), space, each // _CORNER_STAGES, random)
         observer.predict(chosen, request.predictor, "Sampling a scheduler's corners")
     predicted, trials = len(observer.observations.points), []
+    # A scheduler finds where a fit is most optimistic, and the last corners show by how much.
+    shortfalls_hz = observer.observations.shortfalls_hz(predicted - len(chosen)) or [0.0]
+    guard_hz = min(float(np.quantile(shortfalls_hz, _GUARD_QUANTILE)), _MOST_GUARD_HZ, _MOST_GUARD_SHARE * dip_hz)
     for caution in range(_MOST_ROUNDS):
-        models = fitted(caution)
+        models = lowered(fitted(caution), guard_hz)
         constraints = linear(models)
         if not request.checks:
             break
