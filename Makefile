@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 report: $(VENV)/installed
 	$(BIN)/nadir run
 
-example: $(VENV)/installed-dev
+example: $(VENV)/installed-pypsa
 	$(BIN)/nadir example
 
 test: $(VENV)/installed-dev
@@ -22,7 +22,7 @@ docs: $(VENV)/installed
 	$(BIN)/python -m harness.report.model_list > docs/models.md
 
 # The committed reports, which are also the baselines. From nothing, so that no timing is a stored one.
-reports: $(VENV)/installed-dev
+reports: $(VENV)/installed-pypsa
 	for name in paper stressed sweep benchmark; do rm -rf reports/$$name && $(BIN)/nadir run $$name --out reports/$$name || exit; done
 	rm -rf reports/sizing && $(BIN)/nadir size paper --limit-hz 59.5 --out reports/sizing
 	rm -rf reports/example && $(BIN)/nadir example --out reports/example
@@ -33,6 +33,10 @@ $(BIN)/pip:
 $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
+
+$(VENV)/installed-pypsa: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable '.[pypsa]'
+	touch $@ $(VENV)/installed
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'

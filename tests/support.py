@@ -104,7 +104,7 @@ def nadir(*arguments, status=0, **options):
 def program(name):
     """Optional on a developer's machine, but never skipped in CI."""
     path = shutil.which(name)
-    if not path and not os.environ.get("NADIR_FULL_TESTS"):
+    if not path and not (os.environ.get("CI") or os.environ.get("NADIR_FULL_TESTS")):
         pytest.skip(f"{name} is not installed")
     assert path, f"{name} is not installed"
     return path
