@@ -10,10 +10,10 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from harness.api import assert_campaign_passes, effective_parameters, run_campaign
-    from harness.constraining.pypsa_model import add_nadir_constraints
     from harness.errors import InputError
     from harness.predictors.interface import Prediction
     from harness.predictors.rival_formulas import damped_ramp_nadir, integrator_nadir, multi_ramp_nadir, ramp_nadir
+    from harness.searches.constraining.pypsa_model import add_nadir_constraints
     from harness.sfr.aggregation import SfrParameters, aggregate
     from harness.sfr.closed_form import Nadir, closed_form_nadir, closed_form_trajectory
     from harness.sfr.parameters import GridParameters, Unit
@@ -45,7 +45,7 @@ _HOMES = {
     "Prediction": "predictors.interface",
     "SfrParameters": "sfr.aggregation",
     "Unit": "sfr.parameters",
-    "add_nadir_constraints": "constraining.pypsa_model",
+    "add_nadir_constraints": "searches.constraining.pypsa_model",
     "aggregate": "sfr.aggregation",
     "assert_campaign_passes": "api",
     "closed_form_nadir": "sfr.closed_form",

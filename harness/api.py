@@ -12,9 +12,9 @@ import pandas as pd
 from harness import jobs as _jobs
 from harness.campaign.source import Overrides, load_source
 from harness.execution.engine import Progress, Resources
-from harness.judging.check import Criteria, check_results
 from harness.predictors.custom import CustomPredictor
 from harness.report.verdicts import checks_text
+from harness.results.gate import Criteria, check_results
 from harness.sfr.aggregation import SfrParameters
 
 

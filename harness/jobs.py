@@ -9,24 +9,24 @@ from pathlib import Path
 from harness.campaign.plan import PlannedGrid, plan_campaign, plan_members, recording_notes, scenario_count
 from harness.campaign.source import Campaign, MultiGridCampaign
 from harness.campaign.sweep import MOST_SCENARIOS
-from harness.constraining.run import Constrained, Request, find_constraints, plan_constraints
 from harness.errors import InputError
 from harness.execution.admission import Audit, audit_campaign, description_of, refuse_flawed_files
 from harness.execution.engine import Engine, Progress, Resources, open_engine
 from harness.execution.tasks import Forecast, Task, forecast_task
-from harness.judging.folder import MAIN_FILES, PERIODS_FILE, ResultsFolder, open_folder
 from harness.judging.manifest import origin_of
 from harness.judging.multi_grid import MultiGridResults, joined, read_any_manifest, read_any_results
 from harness.judging.results import Manifest, Results
 from harness.judging.run import CampaignRun, Mode
 from harness.report.document import counted
+from harness.results.folder import MAIN_FILES, PERIODS_FILE, ResultsFolder, open_folder
 from harness.scheduling.plan import MOST_SCHEDULED_SCENARIOS, plan_schedule
 from harness.scheduling.results import ScheduleResults, read_schedule_results
 from harness.scheduling.run import ScheduleRun
+from harness.searches.constraining.rounds import Constrained, Request, find_constraints, plan_constraints
+from harness.searches.sizing.answer import CampaignSizing
+from harness.searches.sizing.questions import plan_sizing, size_campaign, sizing_csv, trips_held
+from harness.searches.sizing.replacement import read_sizing_coverage
 from harness.simulation.outcome import Description
-from harness.sizing.answer import CampaignSizing
-from harness.sizing.replacement import read_sizing_coverage
-from harness.sizing.run import plan_sizing, size_campaign, sizing_csv, trips_held
 
 AnyResults = Results | MultiGridResults | ScheduleResults
 

@@ -139,7 +139,7 @@ def predict(
 
 
 def _predict_plain(parameters: dict[str, float], limit_hz: float | None, rocof_limit_hz_per_s: float | None) -> None:
-    from harness.judging.security import Evidence, Limits, check_limit
+    from harness.security.limits import Evidence, Limits, check_limit
     from harness.sfr.closed_form import closed_form_nadir, closed_form_trajectory
     from harness.simulation.outcome import SolverSettings
 
@@ -227,8 +227,8 @@ def check(
 ) -> None:
     """Hold results against limits and a baseline. Exits 1 if a check fails."""
     from harness.files import write_atomically
-    from harness.judging.check import Criteria, check_results
     from harness.report.verdicts import checks_text, junit_xml
+    from harness.results.gate import Criteria, check_results
 
     checks, caveat = check_results(folder, Criteria(max_error_hz, predictor, baseline, drift_hz, max_false_secure))
     print(checks_text(checks, caveat))
@@ -314,8 +314,8 @@ def constrain(
     """Write linear constraints that keep a scheduler's dispatches secure, and check them by simulation."""
     from harness import jobs as job
     from harness.cli.terminal import print_constraints, progress_bar
-    from harness.constraining.run import Request
     from harness.execution.engine import Resources
+    from harness.searches.constraining.rounds import Request
 
     campaign, request = o.campaign_from(context), Request(sampler, power_range, switches, samples, checks, seed)
     out = out or _default_folder(f"{campaign.name}-constraints")
@@ -331,10 +331,10 @@ def example(jobs: o.Jobs = None, out: o.Out = None) -> None:
     """Schedule a day in PyPSA with and without nadir constraints, and simulate every hour. Takes a few minutes."""
     from harness.cli.terminal import progress_bar
     from harness.example import page
-    from harness.example.run import ExampleRun, require_extra
+    from harness.example.attempts import ExampleRun, require_extra
     from harness.execution.engine import Resources
-    from harness.judging.folder import open_folder
     from harness.report.document import plain_text
+    from harness.results.folder import open_folder
 
     require_extra()
     out = out or _default_folder("example")
@@ -371,10 +371,10 @@ def challenge(
     out: Annotated[Path | None, Option(metavar="DIR", help="nadir-results/NAME-challenge by default.")] = None,
 ) -> None:
     """Search a campaign's ranges for the scenario in which a predictor is most optimistic. Writes worst.toml."""
-    from harness.challenge.run import run_challenge
     from harness.cli.terminal import audit_lines, progress_bar
     from harness.execution.engine import Resources
     from harness.report.challenge import challenge_text
+    from harness.searches.challenge.outcome import run_challenge
 
     campaign = o.campaign_from(context)
     out = out or _default_folder(f"{campaign.name}-challenge")

@@ -8,17 +8,17 @@ from dataclasses import replace
 from rich import progress as bars
 from rich.console import Console
 
-from harness.constraining.run import Constrained
 from harness.execution.engine import Progress
 from harness.grid.case import Finding
 from harness.judging.multi_grid import MultiGridResults
 from harness.judging.results import Results
-from harness.judging.security import SECURE
 from harness.predictors import BUILT_IN
 from harness.report import multi_grid, recordings, schedule, security, summary, tables
 from harness.report.document import plain_text
 from harness.report.safety_margins import margins_table
 from harness.scheduling.results import ScheduleResults
+from harness.searches.constraining.rounds import Constrained
+from harness.security.limits import SECURE
 
 _FEWEST_VERDICTS, _MOST_VERDICTS = 5, 20
 _MOST_PERIODS = 24

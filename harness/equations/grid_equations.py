@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from harness.equations.implicit_step import Equations, Progress, Workspace
 from harness.equations.interpreter import carry_out
-from harness.equations.newton import Equations, Progress, Workspace
 from harness.equations.programs import Indices, Listing, Program, program_of
 from harness.equations.sparse_lu import analyse
 from harness.sfr.kernel import Floats

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.equations.newton import (
+from harness.equations.implicit_step import (
     Equations,
     Indices,
     Progress,

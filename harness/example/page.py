@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from harness.example import day
-from harness.example.run import Example
-from harness.judging.folder import ResultsFolder
-from harness.judging.security import INSECURE, UNKNOWN
+from harness.example.attempts import Example
 from harness.report import constraints_report, terms
 from harness.report.document import Block, Document, Lead, Picture, Table, counted, fixed, sections_of
 from harness.report.publish import publish
 from harness.report.schedule_figures import LIMIT_COLOR, label_periods
 from harness.report.style import panels, shared_legend
+from harness.results.folder import ResultsFolder
+from harness.security.limits import INSECURE, UNKNOWN
 
 ASSUMED = "Costs, demand, wind and the limit are assumed, so the costs compare the four ways and describe no market."
 _WAYS = {

@@ -17,8 +17,8 @@ Result = TypeVar("Result")
 
 _START_UP_S = 180.0  # on top of the time-out: generating code, compiling, loading the grid
 # A key covers all of the source but these packages, so a new file can never be forgotten.
-_PRESENTATION = ("bench", "cli", "constraining", "example", "report")
-_NOT_IN_A_SIMULATION = (*_PRESENTATION, "predictors", "scheduling", "sizing")
+_PRESENTATION = ("bench", "cli", "example", "report")
+_NOT_IN_A_SIMULATION = (*_PRESENTATION, "predictors", "scheduling", "searches")
 
 
 @dataclass(frozen=True)

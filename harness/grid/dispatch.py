@@ -26,10 +26,20 @@ _SLACK_ROOM_SHARE = 0.02  # of generation: enough for a change in the losses
 
 
 @dataclass(frozen=True)
+class Remark:
+    """Something that was assumed or left out in one period. It stands beside that period's verdict."""
+
+    code: str  # the same for every remark of its kind
+    text: str
+    is_doubt: bool = False  # the period may not be the one that was meant, so none of its trips is secure
+
+
+@dataclass(frozen=True)
 class Dispatch:
     power_mw: dict[str, float]  # by unit; 0 is offline, and a unit that is left out stays as in the case
     ffr_mw: dict[str, float] = field(default_factory=dict)
     load_mw: float | None = None
+    remarks: tuple[Remark, ...] = ()  # on how the file was read
 
 
 @dataclass(frozen=True)

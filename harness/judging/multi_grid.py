@@ -8,7 +8,6 @@ from pydantic import BaseModel, Field
 
 from harness.errors import InputError
 from harness.files import read_json
-from harness.judging.folder import ResultsFolder
 from harness.judging.results import (
     FORMAT_VERSION,
     Manifest,
@@ -19,6 +18,7 @@ from harness.judging.results import (
     read_tables,
     save_results,
 )
+from harness.results.folder import ResultsFolder
 from harness.schema import check_format_version, validated
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from harness.campaign.plan import Reference
 from harness.judging.rows import Outcome
-from harness.judging.security import Evidence
+from harness.security.limits import Evidence
 from harness.sfr.measures import why_out_of_range
 from harness.simulation.outcome import Simulation, Status
 

@@ -12,12 +12,12 @@ from harness.delimited import csv_bytes, read_sheet
 from harness.errors import InputError
 from harness.files import read_json
 from harness.grid.case import Finding
-from harness.judging.folder import ResultsFolder
 from harness.judging.rows import trace_name
 from harness.judging.schedule_record import ScheduleRecord
-from harness.judging.security import Limits, dropped_relays
 from harness.judging.sensitivity import Sensitivity
+from harness.results.folder import ResultsFolder
 from harness.schema import check_format_version, validated
+from harness.security.limits import Limits, dropped_relays
 from harness.simulation.outcome import SolverSettings
 
 FORMAT_VERSION = 1

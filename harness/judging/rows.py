@@ -11,9 +11,9 @@ import numpy as np
 from harness.delimited import csv_bytes
 from harness.execution.tasks import Forecast
 from harness.fingerprint import digest
-from harness.judging.security import Evidence, Limits
-from harness.judging.unchecked import NOT_SIMULATED
 from harness.predictors.interface import Prediction
+from harness.security.limits import Evidence, Limits
+from harness.security.unchecked import NOT_SIMULATED
 from harness.sfr.identification import identify
 from harness.simulation.bus_frequency import BusExtremes
 from harness.simulation.outcome import Simulation, Status

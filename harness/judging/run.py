@@ -13,18 +13,18 @@ from harness.execution.admission import Audit, description_of
 from harness.execution.engine import Engine
 from harness.execution.tasks import Failure, Forecast, Task, forecast_task, simulate_task
 from harness.grid.events import loss_mw
-from harness.judging.folder import ResultsFolder
 from harness.judging.manifest import build_manifest
 from harness.judging.outcomes import all_predictions, identity_columns, no_forecast, shared_wall_s
 from harness.judging.recordings import against_recording
 from harness.judging.results import Results, as_frame
 from harness.judging.rows import Outcome, Row, result_rows, scenario_row, trace_file, trace_name, verdict_columns
 from harness.judging.safety_margins import safety_margins
-from harness.judging.screening import discredits_network, needs_simulation
-from harness.judging.security import Evidence, Limits, dropped_relays
 from harness.judging.sensitivity import DeepestTrip, Sensitivity, measure_sensitivity
-from harness.judging.unchecked import NOT_SIMULATED, not_checked, omitted_losses
 from harness.predictors.custom import GuardedPredictor
+from harness.results.folder import ResultsFolder
+from harness.security.limits import Evidence, Limits, dropped_relays
+from harness.security.screening import discredits_network, needs_simulation
+from harness.security.unchecked import NOT_SIMULATED, not_checked, omitted_losses
 from harness.sfr.parameters import GridParameters
 from harness.simulation.outcome import Description, Simulation, Status
 

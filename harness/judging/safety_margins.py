@@ -11,7 +11,7 @@ from harness.campaign.source import Campaign
 from harness.campaign.sweep import Sweep, applicable
 from harness.grid.events import select_trips
 from harness.judging.results import SafetyMargin
-from harness.judging.tolerance_bound import samples_needed, upper_bound
+from harness.security.tolerance_bound import samples_needed, upper_bound
 
 PowersOf = Callable[[PlannedGrid], dict[str, float]]
 

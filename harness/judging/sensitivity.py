@@ -10,7 +10,7 @@ from harness.execution.engine import Engine
 from harness.execution.tasks import Failure, Forecast, Task, forecast_task, vary_task
 from harness.grid.case import MACHINES, Case, rows_of
 from harness.grid.variant import Variant
-from harness.judging.security import Evidence, Limits
+from harness.security.limits import Evidence, Limits
 from harness.simulation.outcome import Simulation, SolverSettings
 
 _CONSTANT_CURRENT, _CONSTANT_POWER = (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)

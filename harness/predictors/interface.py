@@ -29,6 +29,8 @@ class Prediction:
     preparation_wall_s: float = 0.0
     prediction_wall_s: float = nan
     buses: BusExtremes = field(default_factory=BusExtremes)  # blank unless the predictor resolves each bus
+    highest_hz: float = nan
+    is_unstable: bool = False  # the predictor's own model does not come through the trip
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,8 @@ def from_trajectory(
         not doubt,
         preparation_s,
         solve_s,
+        highest_hz=float(trajectory.frequency_hz.max()),
+        is_unstable=doubt == GROWING,
     )
 
 

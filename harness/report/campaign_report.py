@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from harness.judging.folder import ResultsFolder
 from harness.judging.results import Manifest, Results
 from harness.report import figures, recordings, security, summary, tables, terms, trajectories
 from harness.report.document import Block, Document, Table, sections_of
@@ -12,6 +11,7 @@ from harness.report.provenance import provenance_lines
 from harness.report.publish import publish
 from harness.report.safety_margins import margins_table
 from harness.report.statistics import ok_rows
+from harness.results.folder import ResultsFolder
 
 
 def write_report(results: Results, folder: ResultsFolder) -> None:

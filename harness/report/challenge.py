@@ -5,8 +5,8 @@ import shlex
 from collections import Counter
 from pathlib import Path
 
-from harness.challenge.run import FAILURE_FILE, WORST_FILE, Challenge
 from harness.report.document import counted, fixed
+from harness.searches.challenge.outcome import FAILURE_FILE, WORST_FILE, Challenge
 from harness.simulation.outcome import Status
 
 

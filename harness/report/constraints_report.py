@@ -9,22 +9,9 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from harness.constraining.observations import NO_TRIP, STABILITY
-from harness.constraining.run import Constrained
-from harness.constraining.space import TOTAL_SHARE
-from harness.constraining.trial import (
-    CLEARLY_HZ,
-    CORNERS,
-    FEWEST_CLEARLY_SECURE,
-    LEAST_KEPT_SHARE,
-    MOST_NOT_SECURE_SHARE,
-    Trial,
-)
 from harness.delimited import csv_bytes
-from harness.judging.folder import ResultsFolder
 from harness.judging.manifest import origin_of
 from harness.judging.results import FORMAT_VERSION, as_frame, table_bytes
-from harness.judging.security import INSECURE, SECURE, UNKNOWN
 from harness.report import tables, terms
 from harness.report.document import Block, Document, Lead, Picture, Table, counted, fixed, sections_of
 from harness.report.provenance import provenance_lines
@@ -33,6 +20,19 @@ from harness.report.schedule_figures import LIMIT_COLOR
 from harness.report.security import larger_infeed_sentences
 from harness.report.style import panels, shared_legend
 from harness.report.summary import sensitivity_sentence
+from harness.results.folder import ResultsFolder
+from harness.searches.constraining.checking import (
+    CLEARLY_HZ,
+    CORNERS,
+    FEWEST_CLEARLY_SECURE,
+    LEAST_KEPT_SHARE,
+    MOST_NOT_SECURE_SHARE,
+    Check,
+)
+from harness.searches.constraining.observations import NO_TRIP, STABILITY
+from harness.searches.constraining.rounds import Constrained
+from harness.searches.constraining.space import TOTAL_SHARE
+from harness.security.limits import INSECURE, SECURE, UNKNOWN
 
 CONSTRAINT_FILES = tuple(f"constraints{ending}" for ending in (".csv", ".json", ".html", ".md"))
 _CHECKED_FILES = ("checked_dispatches.csv", "checks.csv")
@@ -83,7 +83,7 @@ def lead(found: Constrained) -> Lead:
     return Lead(text, "doubtful" if reservations else "calm", "The constraints meet both aims")
 
 
-def _corner_sentences(trial: Trial) -> list[str]:
+def _corner_sentences(trial: Check) -> list[str]:
     if not trial.corners_not_secure:
         return []
     own = trial.group(CORNERS)
@@ -166,7 +166,7 @@ def _models_table(found: Constrained) -> Table:
     return Table("constraints_margins", "What is constrained.", header, rows, note, is_folded=True)
 
 
-def _draw_trial(trial: Trial, width_in: float) -> Figure:
+def _draw_trial(trial: Check, width_in: float) -> Figure:
     labels = ("Least slack of the constraints (about Hz)", "Simulated margin (Hz)")
     figure, (axes,) = panels(1, width_in, height_in=2.6, labels=labels)
     for word, (color, marker) in _STYLES.items():

@@ -5,11 +5,11 @@ from collections import Counter
 import pandas as pd
 
 from harness.judging.multi_grid import MultiGridResults
-from harness.judging.security import INSECURE, SECURE, UNKNOWN
 from harness.report import security
 from harness.report.document import Lead, Table, counted, fixed
 from harness.report.ranking import Score, ranking_table, scores
 from harness.report.statistics import ok_rows
+from harness.security.limits import INSECURE, SECURE, UNKNOWN
 
 RANKING_NOTE = (
     "Least worst error first. Error is predicted minus simulated, so positive is optimistic, and is measured where the "

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from harness.judging.folder import ResultsFolder
 from harness.judging.multi_grid import MultiGridResults
 from harness.judging.results import Results
 from harness.report import multi_grid, security, summary, tables, terms
@@ -14,6 +13,7 @@ from harness.report.publish import publish
 from harness.report.ranking import Score, places_table, ranking_table, scores, spread_table
 from harness.report.safety_margins import margins_table
 from harness.report.statistics import ok_rows
+from harness.results.folder import ResultsFolder
 
 _MOST_COLUMNS = 12
 

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from harness.delimited import csv_bytes
-from harness.judging.folder import ResultsFolder
 from harness.report.document import Document, Picture, Table
 from harness.report.fonts import borrow_fonts
 from harness.report.latex import latex_table
 from harness.report.markdown import markdown
 from harness.report.style import COLUMN_IN, PAGE_IN, plot_style, wrapped
+from harness.results.folder import ResultsFolder
 
 _SIZES = {"": (PAGE_IN, 150), "_column": (COLUMN_IN, 200)}  # by the ending of a file's name: width, dots an inch
 

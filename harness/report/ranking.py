@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from harness.judging.security import INSECURE, SECURE
 from harness.report.document import Table, fixed, significant
 from harness.report.statistics import ok_rows
+from harness.security.limits import INSECURE, SECURE
 from harness.simulation.outcome import NEVER_TRIPPED
 
 _MEASURES = ("Worst error", "Mean error", "Optimistic error", "False secure calls", "Cost")

@@ -1,8 +1,8 @@
 """The safety margins of a sampled sweep, for the report and the terminal alike."""
 
 from harness.judging.results import Manifest, SafetyMargin
-from harness.judging.tolerance_bound import CONFIDENCE, COVERAGE
 from harness.report.document import Table, fixed
+from harness.security.tolerance_bound import CONFIDENCE, COVERAGE
 
 
 def margins_table(manifest: Manifest) -> Table:

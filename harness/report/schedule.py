@@ -6,14 +6,14 @@ from collections import Counter
 import pandas as pd
 
 from harness.judging.rows import leading_predictor
-from harness.judging.security import INSECURE, SECURE, UNKNOWN
 from harness.report.document import Lead, Table, counted, fixed
 from harness.report.security import TONES, reservations_of
 from harness.report.summary import sensitivity_sentence
 from harness.scheduling.periods import GRAVITY
 from harness.scheduling.results import ScheduleResults
-from harness.scheduling.study import NOTABLE_SLACK_SHARE
+from harness.security.limits import INSECURE, SECURE, UNKNOWN
 from harness.simulation.outcome import Status
+from harness.study.balance import NOTABLE_SLACK_SHARE
 from harness.wording import abridged
 
 

@@ -11,10 +11,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from harness.judging.results import read_table
 from harness.judging.rows import trace_name
-from harness.judging.security import INSECURE, UNKNOWN
 from harness.report.document import Picture
 from harness.report.style import blank_figure, is_narrow, panels, series_style, set_title, shared_legend, short
 from harness.scheduling.results import ScheduleResults
+from harness.security.limits import INSECURE, UNKNOWN
 
 LIMIT_COLOR = "#b42318"
 _MOST_DRAWN_POINTS, _MOST_CONFIGURATIONS, _MOST_PANELS = 400, 6, 3

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from harness.judging.folder import ResultsFolder
 from harness.report import schedule, terms
 from harness.report.campaign_report import grid_blocks
 from harness.report.document import Block, Document, counted, sections_of
 from harness.report.provenance import provenance_lines
 from harness.report.publish import publish
 from harness.report.schedule_figures import least_secure_trips, over_time
+from harness.results.folder import ResultsFolder
 from harness.scheduling.results import ScheduleResults
 
 _PERIOD = (

@@ -7,10 +7,10 @@ import pandas as pd
 
 from harness.judging.results import OWN_REFERENCE, Manifest, Results
 from harness.judging.rows import leading_predictor
-from harness.judging.security import INSECURE, SECURE, UNKNOWN, Evidence
-from harness.judging.unchecked import LARGER_INFEED
 from harness.report.document import Lead, Table, Tone, counted, fixed
 from harness.report.statistics import failed_scenarios
+from harness.security.limits import INSECURE, SECURE, UNKNOWN, Evidence
+from harness.security.unchecked import LARGER_INFEED
 
 DOUBTFUL_DATA = ("mismatch", "implausible")  # kinds of finding
 _ORDER = {INSECURE: 0, UNKNOWN: 1, SECURE: 2}

@@ -9,9 +9,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from harness.judging.folder import ResultsFolder
 from harness.judging.manifest import Origin
-from harness.judging.security import INSECURE, SECURE, UNKNOWN
 from harness.report import terms
 from harness.report.document import Block, Document, Lead, Picture, Table, counted, fixed, sections_of, significant
 from harness.report.provenance import provenance_lines
@@ -19,7 +17,9 @@ from harness.report.publish import publish
 from harness.report.security import larger_infeed_sentences
 from harness.report.style import is_narrow, panels, set_title, shared_legend
 from harness.report.tables import audit_lines, audit_table
-from harness.sizing.answer import FFR_TYPES, CampaignSizing, Sizing
+from harness.results.folder import ResultsFolder
+from harness.searches.sizing.answer import FFR_TYPES, CampaignSizing, Sizing
+from harness.security.limits import INSECURE, SECURE, UNKNOWN
 
 _MOST_TRIPS_NAMED = 40
 _STATUSES = {

@@ -6,8 +6,8 @@ from typing import Any
 from harness.grid.events import in_words
 from harness.judging.manifest import Origin
 from harness.judging.results import Manifest, Results
-from harness.judging.security import Limits
 from harness.predictors import DESCRIPTIONS
+from harness.security.limits import Limits
 
 NADIR = "A trip is the sudden loss of one generating unit. Its nadir is the lowest frequency that follows."
 PREDICTOR = "A predictor estimates the nadir, the lowest frequency after the loss of a unit, without simulating."

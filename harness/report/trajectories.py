@@ -10,11 +10,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from harness.judging.results import OWN_REFERENCE, Results
-from harness.judging.security import SECURE
 from harness.report.document import Picture
 from harness.report.security import standing_verdicts
 from harness.report.statistics import ok_rows
 from harness.report.style import panels, series_style, set_title, shared_legend, short
+from harness.security.limits import SECURE
 
 _MOST_PANELS = 6
 _TIME_LABEL = "Time after the trip (s)"

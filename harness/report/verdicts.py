@@ -3,8 +3,8 @@
 import re
 from xml.etree import ElementTree
 
-from harness.judging.check import Check
 from harness.report.document import Table, plain_text
+from harness.results.gate import Check
 
 
 def checks_text(checks: list[Check], caveat: str) -> str:

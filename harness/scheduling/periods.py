@@ -4,8 +4,8 @@ import math
 from dataclasses import asdict
 
 from harness.judging.rows import Outcome, Row, leading_predictor, standing_evidence
-from harness.judging.security import INSECURE, SECURE, UNKNOWN, Limits
 from harness.scheduling.study import PeriodResult
+from harness.security.limits import INSECURE, SECURE, UNKNOWN, Limits
 from harness.simulation.outcome import Status
 
 GRAVITY = {INSECURE: 0, UNKNOWN: 1, SECURE: 2, "": 2}

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from harness.judging.folder import PERIODS_FILE
 from harness.judging.results import Manifest, read_table
 from harness.judging.schedule_record import ScheduleRecord
+from harness.results.folder import PERIODS_FILE
 
 PERIOD_COLUMNS = (
     *("period", "configuration", "status", "verdict", "verdict_by", "verdict_reason", "worst_trip", "worst_loss_mw"),

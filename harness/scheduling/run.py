@@ -16,7 +16,6 @@ from harness.execution.tasks import Forecast, forecast_task, simulate_task
 from harness.grid.case import Case
 from harness.grid.dispatch import dispatched
 from harness.grid.variant import Variant
-from harness.judging.folder import PERIODS_FILE, ResultsFolder
 from harness.judging.manifest import build_manifest
 from harness.judging.outcomes import all_predictions, identity_columns, shared_wall_s
 from harness.judging.results import FORMAT_VERSION, Manifest, as_frame, table_bytes
@@ -32,15 +31,16 @@ from harness.judging.rows import (
 )
 from harness.judging.run import CampaignRun, Mode
 from harness.judging.schedule_record import ScheduleRecord
-from harness.judging.security import Limits, dropped_relays
 from harness.judging.sensitivity import DeepestTrip, Sensitivity, measure_sensitivity
-from harness.judging.unchecked import LARGER_INFEED, NOT_SIMULATED, not_checked
+from harness.results.folder import PERIODS_FILE, ResultsFolder
 from harness.scheduling.batches import studied
 from harness.scheduling.periods import GRAVITY, period_row
 from harness.scheduling.plan import SchedulePlan
 from harness.scheduling.results import PERIOD_COLUMNS, ScheduleResults
 from harness.scheduling.study import Brief, PeriodResult
 from harness.scheduling.tally import Tally
+from harness.security.limits import Limits, dropped_relays
+from harness.security.unchecked import LARGER_INFEED, NOT_SIMULATED, not_checked
 from harness.sfr.aggregation import SfrParameters
 from harness.simulation.outcome import Simulation, Status
 

@@ -9,11 +9,10 @@ from harness.campaign.source import Campaign
 from harness.execution.tasks import Failure, Forecast, Task, keyed_task
 from harness.grid.dispatch import Dispatch, Roster
 from harness.judging.outcomes import no_forecast
-from harness.judging.security import Evidence, Limits
 from harness.scheduling.plan import trips_of
+from harness.security.limits import Evidence, Limits
 from harness.simulation.outcome import Description, Simulation, Status
-
-NOTABLE_SLACK_SHARE = 0.03  # of the load; more than losses explain
+from harness.study.balance import Balance
 
 # As the commands of those names; ``decide`` simulates the largest losses first, and stops at one that is insecure.
 Simulating = Literal["run", "screen", "predict", "decide"]
@@ -43,19 +42,10 @@ class TripResult:
 
 
 @dataclass(frozen=True)
-class OperatingPoint:
-    load_mw: float = nan
-    inertia_mws: float = nan  # of rotating mass
-    ffr_step_mw: float = nan
-    slack_unit: str = ""
-    slack_excess_mw: float = nan  # over its schedule
-
-
-@dataclass(frozen=True)
 class PeriodResult:
     description: Description
     trips: list[TripResult]
-    point: OperatingPoint = field(default_factory=OperatingPoint)
+    point: Balance = field(default_factory=Balance)
     doubt: str = ""  # why no trip of this period can be called secure
     omitted_losses: str = ""
 

@@ -9,8 +9,8 @@ from harness.execution.admission import kind_of
 from harness.grid.case import Finding
 from harness.judging.rows import Row
 from harness.judging.schedule_record import Score
-from harness.judging.security import INSECURE, SECURE, UNKNOWN
 from harness.scheduling.periods import gravest
+from harness.security.limits import INSECURE, SECURE, UNKNOWN
 from harness.simulation.outcome import Status
 
 

@@ -8,21 +8,19 @@ from harness.execution import work
 from harness.execution.admission import kind_of
 from harness.execution.tasks import Failure, Forecast
 from harness.grid.case import Case, Finding
-from harness.grid.dispatch import Dispatch, Roster, dispatched, roster_of
+from harness.grid.dispatch import Dispatch, dispatched, roster_of
 from harness.grid.events import loss_mw
 from harness.grid.variant import Variant
 from harness.judging.outcomes import no_forecast
-from harness.judging.screening import discredits_network, needs_simulation, proves_network
-from harness.judging.security import INSECURE, Evidence
-from harness.judging.unchecked import omitted_losses
 from harness.scheduling.plan import trips_of
-from harness.scheduling.study import NOTABLE_SLACK_SHARE, Brief, OperatingPoint, PeriodResult, TripResult, unrun
+from harness.scheduling.study import Brief, PeriodResult, TripResult, unrun
+from harness.security.limits import INSECURE, Evidence
+from harness.security.screening import discredits_network, needs_simulation, proves_network
+from harness.security.unchecked import omitted_losses
 from harness.sfr.parameters import GridParameters
 from harness.simulation.outcome import Description, Simulation, SolverSettings, Status
 from harness.simulation.saved_state import MISMATCH
-
-_SLACK_TOLERANCE_SHARE = 0.02  # of generation: the losses, which a scheduler without a network leaves to the slack
-_LEAST_LOAD_SHARE = 0.05  # of the case's
+from harness.study.balance import balance_of, remarks_on
 
 
 def period(
@@ -47,26 +45,18 @@ def period(
     known = {kind_of(finding): finding for finding in base.findings}
     new = [f for f in case.findings if kind_of(f) not in known or f.is_material > known[kind_of(f)].is_material]
     findings = (*new, *description.findings)
-    point = _operating_point(case, grid, roster, dispatch)
+    point = balance_of(case, grid, roster, dispatch)
     return PeriodResult(
         replace(description, grid=grid if brief.keeps_grid else None, findings=findings),
         _Trips(case, settings, variant, brief).results(grid, trips),
         point,
-        "; ".join([*_doubtful_findings(findings, brief), *_balance_doubts(grid, roster, dispatch, point)]),
+        "; ".join(
+            [
+                *_doubtful_findings(findings, brief),
+                *(r.text for r in remarks_on(grid, roster, dispatch, point) if r.is_doubt),
+            ]
+        ),
         omitted_losses(case, grid, trips),
-    )
-
-
-def _operating_point(case: Case, grid: GridParameters, roster: Roster, dispatch: Dispatch) -> OperatingPoint:
-    row, scheduled_mw = case.tables["Slack"][0], {unit.label: unit.scheduled_mw for unit in roster.online(dispatch)}
-    bus = str(row.get("_file_bus", row["bus"]))
-    excess_mw = {unit.label: unit.power_mw - scheduled_mw.get(unit.label, 0) for unit in grid.units if unit.bus == bus}
-    return OperatingPoint(
-        roster.load_mw * roster.load_factor(dispatch),
-        sum(unit.inertia_mws for unit in grid.units),
-        sum(min(unit.ffr.step_mw, unit.ffr.headroom_mw) for unit in grid.units if unit.ffr),
-        max(excess_mw, key=lambda label: abs(excess_mw[label])),
-        sum(excess_mw.values()),
     )
 
 
@@ -78,23 +68,6 @@ def _doubtful_findings(findings: tuple[Finding, ...], brief: Brief) -> Iterator[
             yield "its power flow has no solution within the units' reactive limits"
         elif finding.is_material and not brief.accepts_flaws:
             yield finding.sentence()
-
-
-def _balance_doubts(grid: GridParameters, roster: Roster, dispatch: Dispatch, point: OperatingPoint) -> Iterator[str]:
-    """Where the power flow's dispatch is not one that the schedule can have meant."""
-    bus, known = grid.unit(point.slack_unit).bus, roster.units | roster.spares
-    slacks = [(unit, known[unit.label]) for unit in grid.units if unit.bus == bus]
-    power_mw, tolerance_mw = sum(unit.power_mw for unit, _ in slacks), _SLACK_TOLERANCE_SHARE * point.load_mw
-    most_mw = sum(max(unit.rating_mva, declared.scheduled_mw) for unit, declared in slacks)
-    least_mw = sum(min(declared.scheduled_mw, 0) for _, declared in slacks)
-    is_scheduled = all(unit.label in dispatch.power_mw for unit, _ in slacks)
-    mismatch = f"generation and load do not match: the slack at bus {bus} would give {power_mw:,.0f} MW"
-    if not least_mw - tolerance_mw <= power_mw <= most_mw + tolerance_mw:
-        yield f"{mismatch}, on {sum(unit.rating_mva for unit, _ in slacks):,.0f} MVA"
-    elif is_scheduled and point.slack_excess_mw < -NOTABLE_SLACK_SHARE * point.load_mw:
-        yield f"{mismatch}, so the loss of its scheduled {power_mw - point.slack_excess_mw:,.0f} MW is not tested"
-    if point.load_mw < _LEAST_LOAD_SHARE * roster.load_mw:
-        yield f"the load is only {point.load_mw:,.3g} MW, against {roster.load_mw:,.0f} in the case; is the file in MW?"
 
 
 class _Trips:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.equations.newton import evaluate, step_from_rest
+from harness.equations.implicit_step import evaluate, step_from_rest
 from harness.equations.sparse_lu import factorise, solve
 from harness.errors import InputError
 from harness.sfr.kernel import Floats

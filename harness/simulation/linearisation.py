@@ -5,8 +5,8 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
+from harness.equations.implicit_step import Indices, Workspace, step_from_rest
 from harness.equations.linear_grid import Course, Drives, follow, ring_down
-from harness.equations.newton import Indices, Workspace, step_from_rest
 from harness.grid.events import as_one_unit, parts_of
 from harness.grid.units import CaseUnit
 from harness.sfr.governors import governor_records

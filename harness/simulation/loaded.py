@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.equations import newton
+from harness.equations import implicit_step
 from harness.equations.grid_equations import GridEquations
 from harness.equations.programs import Indices
 from harness.errors import InputError
@@ -17,7 +17,7 @@ from harness.grid.events import load_step, parts_of
 from harness.grid.units import CaseUnit, case_units
 from harness.grid.wiring import model_of_load
 from harness.sfr.kernel import Floats
-from harness.simulation.newton import ClampAwareTrapezoid
+from harness.simulation.andes_jacobian import ClampAwareTrapezoid
 from harness.simulation.parameters import grid_parameters
 from harness.simulation.power_flow import solve_power_flow
 from harness.simulation.snapshot import Snapshot
@@ -138,7 +138,7 @@ class LoadedGrid:
         """Disconnect a unit at rest, and start ANDES's iteration near the right solution."""
         grid, dae = self.equations, self.system.dae
         progress, work = grid.start(self.devices_of(label))
-        is_solved = newton.step_from_rest(grid.equations, progress, work, _INSTANT_S, 1e-6, True)
+        is_solved = implicit_step.step_from_rest(grid.equations, progress, work, _INSTANT_S, 1e-6, True)
         self.disconnect(label)
         if is_solved:
             dae.y[:] = progress.values[grid.place[dae.n :]]

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from harness.equations import newton
+from harness.equations import implicit_step
 from harness.equations.programs import Indices
 from harness.sfr.kernel import Floats
 from harness.simulation.loaded import LoadedGrid
@@ -54,8 +54,8 @@ class CompiledStepper:
             self._commands[:] = self._ffr.step_command(now_s + step_s)[self._inverters]
         arguments = (self._grid.equations, self._progress, self._work, step_s, _TOLERANCE_PU)
         if self._has_started:
-            return newton.take_step(*arguments)
-        self._has_started = newton.step_from_rest(*arguments, True)
+            return implicit_step.take_step(*arguments)
+        self._has_started = implicit_step.step_from_rest(*arguments, True)
         if not self._has_started:
             self._progress.values[:], self._progress.is_fixed[:] = self._grid.rest, self._work.is_held
         return self._has_started
@@ -65,7 +65,7 @@ class CompiledStepper:
 
         def restore() -> None:
             self._progress = kept
-            newton.renew_slopes(self._grid.equations, self._progress, self._work)
+            implicit_step.renew_slopes(self._grid.equations, self._progress, self._work)
 
         return restore
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from harness.sfr.measures import SETTLED_HZ
 from harness.simulation.outcome import Status
-from harness.simulation.run import EndedError, Run, Sample
+from harness.simulation.trip_run import EndedError, Run, Sample
 
 _COARSE_FACTOR, _SMOOTH_FACTOR = 5, 12
 _LONGEST_STRETCH_S = 30.0  # the most that is ever run twice

@@ -5,9 +5,9 @@ import time
 from harness.sfr.measures import longest_span_s
 from harness.simulation.loaded import LoadedGrid
 from harness.simulation.outcome import Simulation, SolverSettings, Status, late_release
-from harness.simulation.run import EndedError, Run
 from harness.simulation.strides import run_to
 from harness.simulation.system import quiet
+from harness.simulation.trip_run import EndedError, Run
 from harness.simulation.watched import source_angles
 
 _DEEP_VOLTAGE_PU = 0.8

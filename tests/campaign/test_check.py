@@ -8,7 +8,7 @@ import pytest
 
 from harness import InputError, assert_campaign_passes
 from harness.execution import work
-from harness.judging.check import Criteria, check_results
+from harness.results.gate import Criteria, check_results
 from tests.support import nadir, slow, write_campaign
 
 

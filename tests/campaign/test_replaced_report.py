@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from harness.judging.folder import open_folder
+from harness.results.folder import open_folder
 
 
 @pytest.mark.parametrize(

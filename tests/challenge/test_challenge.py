@@ -8,14 +8,14 @@ import pytest
 
 from harness import run_campaign
 from harness.campaign.source import load_campaign
-from harness.challenge.probe import Guess, Probe
-from harness.challenge.run import Challenge, run_challenge
-from harness.challenge.search import Search
-from harness.challenge.space import Space
 from harness.errors import InputError
 from harness.execution.admission import Audit
 from harness.execution.engine import Progress, Resources
 from harness.report.challenge import challenge_text
+from harness.searches.challenge.outcome import Challenge, run_challenge
+from harness.searches.challenge.probe import Guess, Probe
+from harness.searches.challenge.search import Search
+from harness.searches.challenge.space import Space
 from harness.simulation.outcome import Description, Simulation, Status
 from tests.support import write_campaign
 

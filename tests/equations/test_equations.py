@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array, random_array
 
-from harness.equations import newton, sparse_lu
+from harness.equations import implicit_step, sparse_lu
 from harness.reading.case_file import read_case
 from harness.simulation.loaded import LoadedGrid
 from harness.simulation.system import quiet
@@ -34,7 +34,7 @@ def disturbed(request):
 
 
 def residuals(grid, values, work, with_slopes=False):
-    newton.evaluate(grid.equations.equations, work, values, with_slopes)
+    implicit_step.evaluate(grid.equations.equations, work, values, with_slopes)
     return work.results[: grid.equations.size].copy()
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from harness import InputError
-from harness.judging.check import Criteria, check_results
+from harness.results.gate import Criteria, check_results
 from tests.judging.grids import campaign_on, results_of
 from tests.support import one_machine
 

@@ -7,13 +7,13 @@ from harness.campaign.plan import plan_campaign
 from harness.execution.admission import audit_campaign
 from harness.execution.engine import Progress, Resources, open_engine
 from harness.grid.variant import Inverter, Variant
-from harness.judging.folder import open_folder
 from harness.judging.run import CampaignRun
-from harness.judging.security import Limits
+from harness.results.folder import open_folder
+from harness.searches.sizing import search
+from harness.security.limits import Limits
 from harness.simulation.outcome import SolverSettings
-from harness.simulation.run import EndedError, Run
 from harness.simulation.system import quiet
-from harness.sizing import search
+from harness.simulation.trip_run import EndedError, Run
 from tests.judging.grids import GOVERNOR, campaign_on, two_survivors
 from tests.support import CONSTANT_POWER, LOSS, bench
 

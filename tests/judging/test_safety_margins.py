@@ -10,7 +10,7 @@ from harness.campaign.plan import plan_campaign
 from harness.campaign.source import load_campaign
 from harness.campaign.sweep import Sweep
 from harness.judging.safety_margins import safety_margins
-from harness.judging.tolerance_bound import generating_bound, samples_needed, samples_to_spare, upper_bound
+from harness.security.tolerance_bound import generating_bound, samples_needed, samples_to_spare, upper_bound
 from tests.support import write_campaign
 
 UNIT_RANGE = {"low": 0, "high": 1}

@@ -11,7 +11,7 @@ from harness.cli.terminal import print_summary
 from harness.execution import work
 from harness.grid.case import Finding
 from harness.judging.results import read_results
-from harness.judging.security import Evidence, Limits, Relay
+from harness.security.limits import Evidence, Limits, Relay
 from tests.judging.grids import campaign_on, results_of, two_survivors
 from tests.support import LOSS, bench, nadir_hz, one_machine
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.equations import newton
+from harness.equations import implicit_step
 
 _TOLERANCE_PU = 1e-5  # as in a simulation
 
@@ -19,7 +19,7 @@ class _Compiled:
         held = self._grid.place[states + np.concatenate([slack.v.a, slack.a.a, slack.p.a, slack.q.a])]
         self._progress.is_fixed[held] = self._work.is_held[held] = True
         self._phasor = held[:2]
-        newton.renew_slopes(self._grid.equations, self._progress, self._work)
+        implicit_step.renew_slopes(self._grid.equations, self._progress, self._work)
 
     def places(self, positions):
         return self._grid.place[positions]
@@ -29,7 +29,7 @@ class _Compiled:
 
     def step(self, step_s, phasor):
         self._progress.values[self._phasor] = phasor
-        return newton.take_step(self._grid.equations, self._progress, self._work, step_s, _TOLERANCE_PU)
+        return implicit_step.take_step(self._grid.equations, self._progress, self._work, step_s, _TOLERANCE_PU)
 
 
 class _Andes:

@@ -6,7 +6,7 @@ import andes
 import pytest
 from andes.routines.tds import TDS
 
-from harness.equations import newton
+from harness.equations import implicit_step
 from harness.execution import work
 from harness.grid.case import LoadModel
 from harness.grid.variant import Inverter, Variant
@@ -112,7 +112,7 @@ def test_no_predictor_steps_the_simulator_or_depends_on_its_run(monkeypatch):
     workbench = bench(ieee39(), *three_inverters(step_mw=100))
     with monkeypatch.context() as patch:
         patch.delattr(TDS, "itm_step")
-        patch.delattr(newton, "take_step")
+        patch.delattr(implicit_step, "take_step")
         before = [workbench.predict(name, "39:1", SETTINGS).nadir_hz for name in BUILT_IN]
     nadir_hz(workbench.grid, "39:1")
     assert all(map(math.isfinite, before))

@@ -16,9 +16,9 @@ from harness.grid.variant import Inverter, Variant, apply_variant
 from harness.reading.case_file import read_case
 from harness.simulation.loaded import LoadedGrid
 from harness.simulation.outcome import SolverSettings
-from harness.simulation.run import EVENT_STEP_S
 from harness.simulation.steppers import CompiledStepper
 from harness.simulation.trip import simulate_trip
+from harness.simulation.trip_run import EVENT_STEP_S
 
 EVENT_S = 1.0
 

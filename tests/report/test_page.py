@@ -21,7 +21,7 @@ from harness.report.campaign_report import campaign_document
 from harness.report.document import Picture, Table
 from harness.report.markdown import markdown
 from harness.report.provenance import provenance_lines
-from harness.sizing.replacement import SizingCoverage
+from harness.searches.sizing.replacement import SizingCoverage
 from tests.support import ROOT, write_campaign
 
 MIXED = """

@@ -1,6 +1,6 @@
-from harness.judging.security import Limits
 from harness.report.sizing_report import sizing_table
-from harness.sizing.answer import CampaignSizing, Sizing
+from harness.searches.sizing.answer import CampaignSizing, Sizing
+from harness.security.limits import Limits
 
 
 def test_the_figures_that_a_bus_limit_is_held_against_are_shown():

@@ -9,12 +9,12 @@ import pytest
 
 from harness import InputError, add_nadir_constraints, closed_form_nadir, run_campaign
 from harness.campaign.source import Overrides, load_campaign
-from harness.constraining.corners import corners
-from harness.constraining.fit import fit_models
-from harness.constraining.observations import STABILITY, Observations, Subject
-from harness.constraining.planes import as_constraints
-from harness.constraining.run import Request, plan_constraints
-from harness.constraining.trial import ALLOWED, FIRMLY, NARROWLY, Trial
+from harness.searches.constraining.checking import ALLOWED, FIRMLY, NARROWLY, Check
+from harness.searches.constraining.corners import corners
+from harness.searches.constraining.fit import fit_models
+from harness.searches.constraining.observations import STABILITY, Observations, Subject
+from harness.searches.constraining.planes import as_constraints
+from harness.searches.constraining.rounds import Request, plan_constraints
 from tests.support import nadir, slow, write_campaign
 
 DAY = "hour,30:1,31:1,32:1,38:1,39:1,ffr_mw[32:1]\n1,500,900,400,600,700,50\n2,,700,300,800,500,0\n"
@@ -117,14 +117,14 @@ def test_the_two_figures_by_hand():
     rows = [(ALLOWED, "secure", 0.1)] * 60 + [(ALLOWED, "secure", 0.01)] * 38 + [(ALLOWED, "unknown", 0.2)] * 2
     rows += [(NARROWLY, "secure", 0.06)] * 5 + [(NARROWLY, "insecure", -0.1)] * 5 + [(FIRMLY, "insecure", -1)]
     frame = pd.DataFrame(rows, columns=["group", "verdict", "margin_hz"])
-    trial = Trial(None, frame, {ALLOWED: 0.1, NARROWLY: 0.08, FIRMLY: 0.82})
+    trial = Check(None, frame, {ALLOWED: 0.1, NARROWLY: 0.08, FIRMLY: 0.82})
     assert (trial.not_secure_share, trial.kept_share) == pytest.approx((0.02, 0.06 / (0.06 + 0.04)))
     assert trial.not_secure_bound == pytest.approx(0.0616, abs=1e-4)  # from tables of the binomial distribution
     assert not trial.is_met
     for clearly_secure, is_met in ((1, False), (20, True)):
         margins_hz = [0.1] * clearly_secure + [0.01] * (100 - clearly_secure)
         frame = pd.DataFrame({"group": ALLOWED, "verdict": "secure", "margin_hz": margins_hz})
-        assert Trial(None, frame, {ALLOWED: 1.0}).is_met == is_met
+        assert Check(None, frame, {ALLOWED: 1.0}).is_met == is_met
 
 
 @slow

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from harness.example import run
+from harness.example import attempts as run
 
 
 def test_only_failing_hours_are_tightened_until_none_fails(monkeypatch):

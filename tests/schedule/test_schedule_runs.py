@@ -14,8 +14,9 @@ from harness.campaign.source import Overrides, load_campaign
 from harness.errors import InputError
 from harness.execution.engine import Progress, Resources
 from harness.jobs import dry_run, run
-from harness.judging import check, long_table
-from harness.judging.check import Criteria, check_results
+from harness.results import gate as check
+from harness.results import long_table
+from harness.results.gate import Criteria, check_results
 from harness.scheduling import batches, plan
 from harness.scheduling import run as schedule_run
 from tests.support import command, nadir, slow, write_campaign

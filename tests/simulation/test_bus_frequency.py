@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from harness.grid.variant import Inverter, Variant
-from harness.judging.security import Evidence, Limits, Relay
 from harness.predictors.interface import Prediction
 from harness.reading.case_file import read_case
+from harness.searches.sizing.search import size
+from harness.security.limits import Evidence, Limits, Relay
 from harness.simulation.bus_frequency import BusExtremes, BusMeter
 from harness.simulation.outcome import SolverSettings
 from harness.simulation.system import build_system, quiet
 from harness.simulation.trip import simulate_trip
 from harness.simulation.watched import measured_buses
-from harness.sizing.search import size
 from tests.reading.raw_text import SOUTH, SWING, Grid
 from tests.support import CONSTANT_POWER, DYR, FIRST_ORDER, LOSS, RAW, bench, ieee39, one_machine, three_inverters
 

@@ -7,13 +7,13 @@ from scipy.integrate import solve_ivp
 from harness import run_campaign
 from harness.errors import InputError
 from harness.grid.variant import Inverter, Variant
-from harness.judging.security import Evidence, Limits
 from harness.reading.case_file import read_case
 from harness.schema import validated
+from harness.searches.sizing.search import size
+from harness.security.limits import Evidence, Limits
 from harness.simulation import audit
 from harness.simulation.outcome import SolverSettings
 from harness.simulation.trip import simulate_trip
-from harness.sizing.search import size
 from tests.models.checks import specimens
 from tests.models.rig_case import SPARE_UNIT, Copy, build_case
 from tests.models.specimen import Setting

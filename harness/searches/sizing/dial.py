@@ -5,13 +5,13 @@ from dataclasses import replace
 from harness.execution.work import Workbench, workbench
 from harness.grid.case import Case
 from harness.grid.variant import Variant, carriers
-from harness.judging.security import Evidence
 from harness.predictors.interface import GROWING, Prediction
 from harness.predictors.network import UNSTABLE
+from harness.searches.sizing.answer import FFR_TYPES
+from harness.security.limits import Evidence
 from harness.sfr.parameters import GridParameters
 from harness.simulation.outcome import Simulation, SolverSettings
 from harness.simulation.trip import simulate_trip
-from harness.sizing.answer import FFR_TYPES
 
 _STIFFEST_DROOP_PU, _LARGEST_INERTIA_S = 0.005, 30.0
 

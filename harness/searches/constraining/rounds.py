@@ -5,23 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harness.campaign.source import Campaign
-from harness.constraining.constraints import Constraints
-from harness.constraining.corners import corners
-from harness.constraining.fit import Model, fit_models, least_value_hz, lowered
-from harness.constraining.observations import Observer
-from harness.constraining.planes import as_constraints
-from harness.constraining.space import Points, Space
-from harness.constraining.trial import ALLOWED, MOST_NOT_SECURE_SHARE, Trial, try_constraints
 from harness.errors import InputError
 from harness.execution.admission import Audit
 from harness.execution.engine import Engine
 from harness.grid.dispatch import dispatched
 from harness.judging.run import limits_of
-from harness.judging.security import SECURE, Limits, dropped_relays
 from harness.judging.sensitivity import DeepestTrip, Sensitivity, measure_sensitivity
-from harness.judging.unchecked import not_checked
 from harness.predictors import BUILT_IN
 from harness.scheduling.plan import SchedulePlan, plan_schedule
+from harness.searches.constraining.checking import ALLOWED, MOST_NOT_SECURE_SHARE, Check, try_constraints
+from harness.searches.constraining.constraints import Constraints
+from harness.searches.constraining.corners import corners
+from harness.searches.constraining.fit import Model, fit_models, least_value_hz, lowered
+from harness.searches.constraining.observations import Observer
+from harness.searches.constraining.planes import as_constraints
+from harness.searches.constraining.space import Points, Space
+from harness.security.limits import SECURE, Limits, dropped_relays
+from harness.security.unchecked import not_checked
 
 _MOST_ROUNDS, _MOST_SAMPLES = 3, 100_000
 _SAMPLES_A_TERM, _FEWEST_SAMPLES = 15, 600
@@ -50,7 +50,7 @@ class Constrained:
     samples: int  # predicted
     models: list[Model]
     constraints: Constraints
-    trials: list[Trial]  # the last is of these constraints; none if no check was asked for
+    trials: list[Check]  # the last is of these constraints; none if no check was asked for
     audit: Audit
     not_checked: list[str]
     sensitivity: Sensitivity | None
@@ -126,7 +126,7 @@ def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine:
     return Constrained(plan, request, limits, space, predicted, models, constraints, trials, audit, unchecked, varied)
 
 
-def _sensitivity(plan: SchedulePlan, space: Space, trial: Trial, limits: Limits, engine: Engine) -> Sensitivity | None:
+def _sensitivity(plan: SchedulePlan, space: Space, trial: Check, limits: Limits, engine: Engine) -> Sensitivity | None:
     """Of the allowed and secure dispatch that has the least margin."""
     secure = trial.group(ALLOWED)[lambda rows: rows.verdict == SECURE].dropna(subset="margin_hz")
     if secure.empty or not limits.nadir_hz:

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from harness.campaign.source import Campaign
 from harness.campaign.sweep import MOST_SCENARIOS
-from harness.challenge.campaign_file import scenario_toml
-from harness.challenge.search import Search, Trial
-from harness.challenge.space import Space
 from harness.errors import InputError
 from harness.execution.admission import Audit, audit_campaign, refuse_flawed_files
 from harness.execution.engine import Progress, Resources, open_engine
-from harness.judging.folder import ResultsFolder, open_folder
 from harness.judging.results import as_frame, table_bytes
 from harness.predictors import BUILT_IN
+from harness.results.folder import ResultsFolder, open_folder
+from harness.searches.challenge.campaign_file import scenario_toml
+from harness.searches.challenge.search import Search, Trial
+from harness.searches.challenge.space import Space
 
 WORST_FILE, FAILURE_FILE, TRIALS_FILE = "worst.toml", "failure.toml", "challenge.csv"
 

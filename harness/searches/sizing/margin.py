@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from harness.judging.security import Evidence, Limits
+from harness.security.limits import Evidence, Limits
 from harness.simulation.bus_frequency import BusExtremes
 
 # A RoCoF margin counts as its share of the limit times this, so 0.01 Hz stands for 2 % of that limit.

@@ -6,14 +6,14 @@ from dataclasses import replace
 from scipy.optimize import brentq
 
 from harness.grid.events import as_one_unit
-from harness.judging.security import Evidence, Limits
+from harness.searches.sizing.dial import Dial
+from harness.searches.sizing.margin import margin_hz
+from harness.security.limits import Evidence, Limits
 from harness.sfr.measures import longest_span_s, why_out_of_range
 from harness.sfr.parameters import GridParameters
 from harness.sfr.uniform import UniformModel
 from harness.simulation.bus_frequency import BusExtremes
 from harness.simulation.outcome import SolverSettings
-from harness.sizing.dial import Dial
-from harness.sizing.margin import margin_hz
 
 
 class Extrapolation:

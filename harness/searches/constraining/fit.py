@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize, nnls
 
-from harness.constraining.observations import STABILITY, Observations, Subject
-from harness.constraining.space import Space
 from harness.grid.dispatch import Roster
 from harness.grid.events import parts_of
+from harness.searches.constraining.observations import STABILITY, Observations, Subject
+from harness.searches.constraining.space import Space
 from harness.sfr.kernel import Floats
 
 _POWER_KNOTS, _FFR_KNOTS = (0.4, 0.65, 0.8, 0.9), (0.25, 0.5, 0.75)  # as shares of a term's span

@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harness.campaign.source import Campaign
-from harness.challenge.probe import Guess, Probe
-from harness.challenge.space import Place, Region, Space
 from harness.execution.engine import Engine
 from harness.execution.tasks import Failure, keyed_task, simulate_task
 from harness.grid.events import as_one_unit
 from harness.predictors import DEFAULT
 from harness.predictors.custom import GuardedPredictor, predict_custom
+from harness.searches.challenge.probe import Guess, Probe
+from harness.searches.challenge.space import Place, Region, Space
 from harness.simulation.outcome import UNSTABLE_STATUSES, Simulation, Status
 
 GUIDE = "network"
@@ -149,7 +149,9 @@ class Search:
         built_in = list(DEFAULT) if self._custom else sorted({GUIDE, self._predictor})
         choices = {place.name: self._trip_choices(place.region) for place in places}
         tasks = [
-            keyed_task("harness.challenge.probe:probe", Probe, case, spec.solver, p.variant, choices[p.name], built_in)
+            keyed_task(
+                "harness.searches.challenge.probe:probe", Probe, case, spec.solver, p.variant, choices[p.name], built_in
+            )
             for p in places
         ]
         engine.complete(f"{activity}: predicting", tasks)

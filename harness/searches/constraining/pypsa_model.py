@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from harness.constraining.constraints import CONSTANT, read_constraints
 from harness.errors import InputError
 from harness.reading.schedule.headings import Headings, Term, read_names
+from harness.searches.constraining.constraints import CONSTANT, read_constraints
 
 _STATUS = "Generator-status"
 _UNIT_NAME = re.compile(r"\w+:[\w.]+|ffr_mw\[.+]")

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from harness.constraining.constraints import Constraints
-from harness.constraining.space import Points, Space
+from harness.searches.constraining.constraints import Constraints
+from harness.searches.constraining.space import Points, Space
 
 _MOST_NODES, _GAP = 200, 0.01  # any corner will do, and a limit of time would not be repeatable
 _MOST_STANDING_SHARE, _MOST_FFR_SHARE = 0.3, 0.5  # of the highest cost of energy

@@ -8,8 +8,8 @@ from typing import Any
 from harness.campaign.grid_files import grid_file, name_from
 from harness.campaign.source import Campaign
 from harness.campaign.spec import FORMAT_VERSION
-from harness.challenge.search import GUIDE, Trial
 from harness.predictors import BUILT_IN
+from harness.searches.challenge.search import GUIDE, Trial
 
 
 def scenario_toml(campaign: Campaign, trial: Trial, predictor: str, name: str, description: str, folder: Path) -> bytes:

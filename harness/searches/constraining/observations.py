@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from harness.constraining.space import Points, Space
 from harness.execution.engine import Engine
 from harness.grid.events import parts_of
-from harness.judging.security import SECURE, UNKNOWN, Evidence, Limits
 from harness.scheduling.batches import studied
 from harness.scheduling.periods import GRAVITY
 from harness.scheduling.plan import SchedulePlan
 from harness.scheduling.study import Brief, PeriodResult, TripResult
+from harness.searches.constraining.space import Points, Space
+from harness.security.limits import SECURE, UNKNOWN, Evidence, Limits
 from harness.simulation.outcome import Status
 
 STABILITY = "stability"  # a measure that is only held or failed

@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 from harness.delimited import GrowingTable
 from harness.errors import InputError
 from harness.files import PARTIAL_SUFFIX, read_bytes, write_atomically, written_whole
-from harness.judging.coverage import read_coverage
+from harness.results.coverage import read_coverage
 
 MAIN_FILES = ("report.html", "report.md", "results.csv", "scenarios.csv", "manifest.json")
 PERIODS_FILE = "periods.csv"

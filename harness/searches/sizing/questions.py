@@ -12,10 +12,10 @@ from harness.execution.tasks import Failure, Task, keyed_task
 from harness.grid.events import loss_mw
 from harness.judging.results import as_frame, table_bytes
 from harness.judging.run import limits_of
-from harness.judging.security import dropped_relays
-from harness.judging.unchecked import NOT_SIMULATED, not_checked, omitted_losses
-from harness.sizing.answer import FFR_TYPES, CampaignSizing, Sizing
-from harness.sizing.replacement import TRIP_SEPARATOR
+from harness.searches.sizing.answer import FFR_TYPES, CampaignSizing, Sizing
+from harness.searches.sizing.replacement import TRIP_SEPARATOR
+from harness.security.limits import dropped_relays
+from harness.security.unchecked import NOT_SIMULATED, not_checked, omitted_losses
 
 _SIMULATIONS_ALLOWED_FOR = 30
 _COLUMNS = (
@@ -61,7 +61,7 @@ def size_campaign(campaign: Campaign, grids: list[PlannedGrid], engine: Engine, 
             trips = grid.trips({unit.label: unit.power_mw for unit in description.grid.units})
             losses[grid.name] = omitted_losses(campaign.case, description.grid, trips)
             arguments = (grid.variant, ffr_type, trips, limits)
-            task = keyed_task("harness.sizing.search:size", Sizing, campaign.case, spec.solver, *arguments)
+            task = keyed_task("harness.searches.sizing.search:size", Sizing, campaign.case, spec.solver, *arguments)
             work.append((grid.name, ffr_type, replace(task, deadline_s=task.deadline_s * _SIMULATIONS_ALLOWED_FOR)))
     engine.complete("Sizing", (task for _, _, task in work if isinstance(task, Task)))
     sizings = []

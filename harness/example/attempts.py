@@ -14,17 +14,17 @@ import pandas as pd
 
 from harness import jobs
 from harness.campaign.source import Campaign, Overrides, load_campaign
-from harness.constraining.pypsa_model import add_nadir_constraints
-from harness.constraining.run import Constrained, Request
 from harness.delimited import csv_bytes
 from harness.errors import InputError
 from harness.example import day
 from harness.execution.engine import Progress, Resources
 from harness.files import shipped_folder
 from harness.grid.units import case_units
-from harness.judging.folder import ResultsFolder
-from harness.judging.security import SECURE
+from harness.results.folder import ResultsFolder
 from harness.scheduling.results import ScheduleResults
+from harness.searches.constraining.pypsa_model import add_nadir_constraints
+from harness.searches.constraining.rounds import Constrained, Request
+from harness.security.limits import SECURE
 
 # Wide, since a secure schedule lies far from the cheapest. The formula's constraints are taken on trust.
 OURS = Request("network", power_range=0.4, switches=3, samples=400, checks=100)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 from scipy.optimize import brentq, minimize_scalar
 
-from harness.judging.security import INSECURE, SECURE, UNKNOWN, Evidence, Limits, Verdict
+from harness.searches.sizing.answer import FFR_TYPES, SimulatedPoint, Sizing
+from harness.searches.sizing.dial import Dial
+from harness.searches.sizing.margin import difference, margin_hz, margins_hz
+from harness.security.limits import INSECURE, SECURE, UNKNOWN, Evidence, Limits, Verdict
 from harness.simulation.bus_frequency import BusExtremes
-from harness.sizing.answer import FFR_TYPES, SimulatedPoint, Sizing
-from harness.sizing.dial import Dial
-from harness.sizing.margin import difference, margin_hz, margins_hz
 
 BAND_HZ, MOST_SIMULATIONS = 0.01, 8
 AIM_HZ = 0.004  # above the limit, inside the band

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from harness.constraining.constraints import Constraints
-from harness.constraining.fit import Model, least_value_hz
-from harness.constraining.observations import NO_TRIP, Observations
-from harness.constraining.space import Space
+from harness.searches.constraining.constraints import Constraints
+from harness.searches.constraining.fit import Model, least_value_hz
+from harness.searches.constraining.observations import NO_TRIP, Observations
+from harness.searches.constraining.space import Space
 from harness.sfr.kernel import Floats
 
 _POOL, _POOL_REACH_HZ = 20_000, 0.15  # draws, and how far beyond the models they may lie

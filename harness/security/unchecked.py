@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from harness.grid.case import Case, Finding
 from harness.grid.events import parts_of
-from harness.judging.security import Limits
+from harness.security.limits import Limits
 from harness.sfr.parameters import GridParameters
 from harness.simulation.outcome import SolverSettings
 from harness.wording import abridged

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import nan
 
 from harness.grid.case import Finding
-from harness.judging.security import Limits
+from harness.security.limits import Limits
 
 
 @dataclass(frozen=True)

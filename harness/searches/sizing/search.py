@@ -6,14 +6,14 @@ from dataclasses import replace
 from harness.execution.work import workbench
 from harness.grid.case import Case
 from harness.grid.variant import Variant
-from harness.judging.security import INSECURE, SECURE, UNKNOWN, Evidence, Limits
+from harness.searches.sizing.answer import SimulatedPoint, Sizing
+from harness.searches.sizing.boundary import Extrapolation
+from harness.searches.sizing.dial import Dial
+from harness.searches.sizing.margin import margin_hz
+from harness.searches.sizing.one_trip import AIM_HZ, BAND_HZ, Trial, least_amount, simulated, size_for_trip, with_trial
+from harness.security.limits import INSECURE, SECURE, UNKNOWN, Evidence, Limits
 from harness.simulation.bus_frequency import BusExtremes
 from harness.simulation.outcome import SolverSettings
-from harness.sizing.answer import SimulatedPoint, Sizing
-from harness.sizing.boundary import Extrapolation
-from harness.sizing.dial import Dial
-from harness.sizing.margin import margin_hz
-from harness.sizing.one_trip import AIM_HZ, BAND_HZ, Trial, least_amount, simulated, size_for_trip, with_trial
 
 _CHECKED_INERTIA_SCALES = (0.75, 1.25)
 

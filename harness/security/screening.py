@@ -1,7 +1,7 @@
 """Which trips ``--screen`` simulates."""
 
-from harness.judging.security import Evidence, Limits
 from harness.predictors.interface import Prediction
+from harness.security.limits import Evidence, Limits
 from harness.sfr.measures import allowed_error_hz
 from harness.simulation.outcome import UNSTABLE_STATUSES, Simulation, Status
 

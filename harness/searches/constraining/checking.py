@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from harness.constraining.constraints import Constraints
-from harness.constraining.corners import corners
-from harness.constraining.observations import Finding, Observer
-from harness.constraining.space import Points, Space
-from harness.judging.security import SECURE
+from harness.searches.constraining.constraints import Constraints
+from harness.searches.constraining.corners import corners
+from harness.searches.constraining.observations import Finding, Observer
+from harness.searches.constraining.space import Points, Space
+from harness.security.limits import SECURE
 from harness.sfr.kernel import Floats
 
 MOST_NOT_SECURE_SHARE, LEAST_KEPT_SHARE, CLEARLY_HZ = 0.01, 0.8, 0.05
@@ -27,7 +27,7 @@ _SAMPLE_SHARES = {ALLOWED: 1.0, NARROWLY: 1 / 3, FIRMLY: 1 / 6}
 
 
 @dataclass(frozen=True)
-class Trial:
+class Check:
     points: Points
     rows: pd.DataFrame  # for each point: group, slack_hz, and the fields of a Finding
     range_shares: dict[str, float]  # by group
@@ -92,7 +92,7 @@ class Trial:
 
 def try_constraints(
     constraints: Constraints, space: Space, observer: Observer, count: int, random: np.random.Generator
-) -> Trial:
+) -> Check:
     def groups_of(values: Floats) -> np.ndarray:
         slack_hz = constraints.slack_hz(values)
         return np.select([slack_hz >= 0, slack_hz >= -_NARROWLY_HZ], [ALLOWED, NARROWLY], FIRMLY)
@@ -111,4 +111,4 @@ def try_constraints(
     rows = pd.DataFrame(findings, columns=[field.name for field in fields(Finding)])
     whole = sum(range_shares.values()) or 1.0
     shares = {name: share / whole for name, share in range_shares.items()}
-    return Trial(points, rows.assign(group=groups, slack_hz=constraints.slack_hz(points.values)), shares)
+    return Check(points, rows.assign(group=groups, slack_hz=constraints.slack_hz(points.values)), shares)

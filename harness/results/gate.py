@@ -11,10 +11,10 @@ import pandas as pd
 
 from harness.errors import InputError
 from harness.files import read_bytes
-from harness.judging.long_table import is_long_table, read_long_table
 from harness.judging.multi_grid import MultiGridManifest, read_any_manifest
 from harness.judging.results import CORE_COLUMNS, Manifest, read_table
-from harness.judging.security import INSECURE, SECURE
+from harness.results.long_table import is_long_table, read_long_table
+from harness.security.limits import INSECURE, SECURE
 from harness.simulation.outcome import NEVER_TRIPPED
 from harness.wording import abridged
 

@@ -1,0 +1,1 @@
+"""Results: their rows, their folder, and the gate."""

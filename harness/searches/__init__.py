@@ -1,0 +1,1 @@
+"""Searches. Each only chooses the next operating points to study."""

@@ -1,0 +1,1 @@
+"""The one path from operating points to judged trips."""
