@@ -72,7 +72,7 @@ def run_campaign(
     )
     campaign = load_source(source, overrides)
     folder, resources = Path(out) if out else None, Resources(jobs, scheduler)
-    return _jobs.run(campaign, "screen" if screen else "run", folder, resources, _Warner()).rows
+    return _jobs.run(campaign, "screen" if screen else "run", folder, resources, _Warner(), keeps_rows=True).rows
 
 
 def effective_parameters(
@@ -99,7 +99,7 @@ def effective_parameters(
         grids=[grids] if isinstance(grids, str) else grids,
         accept_flaws=accept_flaws,
     )
-    results = _jobs.run(load_source(source, overrides), "predict", None, Resources(jobs), Progress())
+    results = _jobs.run(load_source(source, overrides), "predict", None, Resources(jobs), Progress(), keeps_rows=True)
     found = {
         row["scenario"]: {f.name: float(row.get(f"effective_{f.name}", math.nan)) for f in fields(SfrParameters)}
         for row in results.scenarios.to_dict("records")
@@ -112,6 +112,7 @@ def assert_campaign_passes(
     *,
     max_error_hz: float | None = None,
     max_false_secure: int | None = None,
+    require_secure: bool = False,
     predictor: str | None = None,
     baseline: str | Path | None = None,
     trips: Sequence[str | int] = (),
@@ -126,7 +127,11 @@ def assert_campaign_passes(
     """
     __tracebackhide__ = True  # pytest then points at the caller
     criteria = Criteria(
-        max_error_hz, predictor, Path(baseline) if baseline else None, max_false_secure=max_false_secure
+        max_error_hz,
+        predictor,
+        Path(baseline) if baseline else None,
+        max_false_secure=max_false_secure,
+        requires_secure=require_secure,
     )
     with tempfile.TemporaryDirectory(prefix="nadir-") as scratch:
         folder = Path(source)

@@ -6,9 +6,11 @@ import shutil
 
 import pandas as pd
 import pytest
+from harness.scheduling.results import PERIOD_COLUMNS
 from typer.main import get_command
 
 from harness import run_campaign
+from harness.campaign.points import plan_schedule
 from harness.campaign.source import Overrides, load_campaign
 from harness.campaign.spec import CampaignSpec, Configuration, GridSource, TraceSource
 from harness.campaign.sweep import Sweep
@@ -16,8 +18,6 @@ from harness.cli import app
 from harness.grid.variant import Inverter
 from harness.predictors import DEFAULT
 from harness.report.model_list import models_page
-from harness.scheduling.plan import plan_schedule
-from harness.scheduling.results import PERIOD_COLUMNS
 from harness.simulation.outcome import SolverSettings, Status
 from tests.support import DYR, RAW, ROOT, write_campaign
 

@@ -79,7 +79,7 @@ def run(
     out = out or _default_folder(campaign.name)
     with progress_bar() as progress:
         resources = Resources(jobs, scheduler)
-        results = job.run(campaign, "screen" if screen else "run", out, resources, progress, keeps_rows=False)
+        results = job.run(campaign, "screen" if screen else "run", out, resources, progress)
     print_summary(results)
     print(f"Report: {out / 'report.html'}")
     raise Exit(not results.has_any_result())
@@ -133,13 +133,14 @@ def predict(
 
     campaign = o.any_campaign_from(context)
     with progress_bar() as progress:
-        results = job.run(campaign, "predict", out, Resources(jobs, scheduler), progress, keeps_rows=False)
+        results = job.run(campaign, "predict", out, Resources(jobs, scheduler), progress)
     print_summary(results)
     raise Exit(not results.has_any_result())
 
 
 def _predict_plain(parameters: dict[str, float], limit_hz: float | None, rocof_limit_hz_per_s: float | None) -> None:
-    from harness.security.limits import Evidence, Limits, check_limit
+    from harness.security.evidence import Evidence
+    from harness.security.limits import Limits, check_limit
     from harness.sfr.closed_form import closed_form_nadir, closed_form_trajectory
     from harness.simulation.outcome import SolverSettings
 
@@ -222,6 +223,9 @@ def check(
     predictor: Annotated[
         str | None, Option(metavar="NAME", help="Whom those two limit; closed-form by default.")
     ] = None,
+    require_secure: Annotated[
+        bool, Option("--require-secure", help="Fail on any insecure or unknown scenario.")
+    ] = False,
     drift_hz: Annotated[float, Option(help="How far a nadir may move, or an error grow, from the baseline.")] = 0.001,
     junit: Annotated[Path | None, Option(metavar="FILE", help="Also write the verdicts as JUnit XML.")] = None,
 ) -> None:
@@ -230,7 +234,9 @@ def check(
     from harness.report.verdicts import checks_text, junit_xml
     from harness.results.gate import Criteria, check_results
 
-    checks, caveat = check_results(folder, Criteria(max_error_hz, predictor, baseline, drift_hz, max_false_secure))
+    checks, caveat = check_results(
+        folder, Criteria(max_error_hz, predictor, baseline, drift_hz, max_false_secure, require_secure)
+    )
     print(checks_text(checks, caveat))
     if junit:
         write_atomically(junit, junit_xml(checks, caveat))
@@ -242,6 +248,8 @@ def size(
     context: Context,
     source: o.Source = "paper",
     limit_hz: o.LimitHz = None,
+    dispatch: o.DispatchFile = None,
+    unit_names: o.UnitNames = None,
     dyr: o.Dyr = None,
     grid: o.Grids = None,
     configuration: o.Configurations = None,
@@ -259,22 +267,26 @@ def size(
     scheduler: o.Scheduler = None,
     out: o.Out = None,
 ) -> None:
-    """Find the least FFR of each type that keeps every trip within the limits, verified in ANDES."""
+    """Find the least FFR of each type that keeps every trip within the limits, verified by simulation.
+
+    With --dispatch, do so for each insecure period, and also find the least cut in its worst unit's output.
+    """
     from harness import jobs as job
     from harness.cli.terminal import audit_lines, not_checked_text, progress_bar
     from harness.execution.engine import Resources
     from harness.report.document import plain_text
-    from harness.report.sizing_report import sizing_table
+    from harness.report.sizing_report import sizing_lead, sizing_table
 
     campaign = o.campaign_from(context)
     out = out or _default_folder(campaign.name)
     with progress_bar() as progress:
         answer = job.size(campaign, out, Resources(jobs, scheduler), progress)
     parts = (
-        answer.caveat,
-        *audit_lines(answer.findings),
-        plain_text(sizing_table(answer)),
+        answer.audit.caveat,
+        *audit_lines(answer.audit.findings),
+        plain_text(sizing_table(answer)) if answer.sizings else "",
         not_checked_text(answer.not_checked),
+        sizing_lead(answer).in_one_line(),
     )
     print("\n".join(filter(None, (*parts, f"Report: {out / 'sizing.html'}"))))
     raise Exit(not answer.has_any_answer())

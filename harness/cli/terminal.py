@@ -10,15 +10,13 @@ from rich.console import Console
 
 from harness.execution.engine import Progress
 from harness.grid.case import Finding
-from harness.judging.multi_grid import MultiGridResults
-from harness.judging.results import Results
 from harness.predictors import BUILT_IN
 from harness.report import multi_grid, recordings, schedule, security, summary, tables
 from harness.report.document import plain_text
 from harness.report.safety_margins import margins_table
-from harness.scheduling.results import ScheduleResults
+from harness.results.stored import Results
 from harness.searches.constraining.rounds import Constrained
-from harness.security.limits import SECURE
+from harness.security.verdict import SECURE
 
 _FEWEST_VERDICTS, _MOST_VERDICTS = 5, 20
 _MOST_PERIODS = 24
@@ -59,27 +57,9 @@ def progress_bar() -> Iterator[Progress]:
         raise SystemExit(130) from None
 
 
-def print_summary(results: Results | MultiGridResults | ScheduleResults) -> None:
-    if isinstance(results, ScheduleResults):
-        parts = _schedule_summary(results)
-    else:
-        parts = _summary(results) if isinstance(results, Results) else _multi_grid_summary(results)
+def print_summary(results: Results) -> None:
+    parts = _several_grids(results) if results.manifest.grids else _summary(results)
     print("\n".join(filter(None, parts)))
-
-
-def _schedule_summary(results: ScheduleResults) -> list[str]:
-    manifest = results.manifest
-    shown = [schedule.errors_table(results), schedule.calls_table(results), schedule.least_secure_table(results)]
-    return [
-        manifest.caveat,
-        *(f"Load model: {text}." for text in manifest.load_models),
-        *audit_lines(manifest.audit),
-        *results.record.notes,
-        *(plain_text(replace(table, name="", note="", shown_rows=_MOST_PERIODS)) for table in shown if table.rows),
-        *schedule.cautions(results),
-        not_checked_text(manifest.not_checked) if manifest.not_checked else "",
-        schedule.lead(results).in_one_line(),
-    ]
 
 
 def print_constraints(found: Constrained) -> None:
@@ -91,7 +71,7 @@ def print_constraints(found: Constrained) -> None:
     print("\n".join(filter(None, [*parts, lead(found).in_one_line()])))
 
 
-def _multi_grid_summary(results: MultiGridResults) -> list[str]:
+def _several_grids(results: Results) -> list[str]:
     """A run ends on the ranking. The verdicts are what the other modes are for, so each grid gives its own in full."""
     parts = [results.manifest.caveat]
     for name, own in results.by_grid().items():
@@ -103,10 +83,10 @@ def _multi_grid_summary(results: MultiGridResults) -> list[str]:
         parts += [security.relay_sentence(own), *(lead.in_one_line() for lead in security.security_leads(own))]
     parts += ["=== All grids ===", multi_grid.status_sentence(results)]
     if results.manifest.mode != "run":
-        return [*parts, plain_text(multi_grid.grids_table(results)) if results.manifest.has_limits() else ""]
-    if results.manifest.has_limits():
+        return [*parts, plain_text(multi_grid.grids_table(results)) if multi_grid.has_limits(results) else ""]
+    if multi_grid.has_limits(results):
         parts.append("The report lists what each grid's verdicts leave unchecked.")
-    ranked = multi_grid.overall_scores(results)
+    ranked = multi_grid.overall_ranking(results)
     ranking = plain_text(replace(multi_grid.overall_table(ranked), caption="", note="")) if ranked else ""
     return [*parts, ranking, multi_grid.headline(results, ranked).text]
 
@@ -120,20 +100,29 @@ def _summary(results: Results) -> list[str]:
     manifest = results.manifest
     parts = [manifest.caveat, *(f"Load model: {text}." for text in manifest.load_models)]
     parts += audit_lines(manifest.audit)
-    parts += manifest.recordings
-    parts += _predictions(results.own()) if manifest.mode == "predict" else _accuracy(results)
-    parts += [
-        _margins(results),
-        *summary.missing_predictions(results),
-        summary.sensitivity_sentence(manifest.sensitivity),
-    ]
-    if manifest.mode == "predict" and not results.recorded().rows.empty:
-        parts.append(plain_text(recordings.recordings_table(results)))
-    if leads := security.security_leads(results):
-        parts += [*_verdicts(results), not_checked_text(security.not_checked_items(results))]
+    leads, recorded = security.security_leads(results), results.recorded()
+    if manifest.schedule:
+        shown = [
+            tables.verdict_table(results),
+            security.wrong_calls_table(results),
+            schedule.least_secure_table(results),
+        ]
+        parts += manifest.schedule.notes
+        parts += [
+            plain_text(replace(table, name="", note="", shown_rows=_MOST_PERIODS)) for table in shown if table.rows
+        ]
+        parts += schedule.period_sentences(results)
+        leads = leads or [schedule.lead_without_limit(results)]
+    else:
+        parts += manifest.recordings
+        parts += _predictions(results.own()) if manifest.mode == "predict" else _accuracy(results)
+        parts += [_margins(results), *summary.missing_predictions(results)]
+        if manifest.mode == "predict" and not recorded.rows.empty:
+            parts.append(plain_text(recordings.recordings_table(results)))
+        parts += _verdicts(results) if leads else [security.rise_sentence(results.own())]
+    parts += [summary.sensitivity_sentence(manifest.sensitivity), not_checked_text(security.not_checked_items(results))]
     # The verdict comes last, where a terminal leaves the eye.
-    parts += [security.relay_sentence(results), *(lead.in_one_line() for lead in reversed(leads))]
-    return parts
+    return [*parts, security.relay_sentence(results), *(lead.in_one_line() for lead in reversed(leads))]
 
 
 def audit_lines(findings: Sequence[Finding]) -> list[str]:
@@ -142,7 +131,7 @@ def audit_lines(findings: Sequence[Finding]) -> list[str]:
 
 
 def not_checked_text(items: list[str]) -> str:
-    return "\n  - ".join(["Not checked:", *items])
+    return "\n  - ".join(["Not checked:", *items]) if items else ""
 
 
 def _predictions(results: Results) -> list[str]:

@@ -21,10 +21,10 @@ from harness.execution.engine import Progress, Resources
 from harness.files import shipped_folder
 from harness.grid.units import case_units
 from harness.results.folder import ResultsFolder
-from harness.scheduling.results import ScheduleResults
+from harness.results.stored import Results
 from harness.searches.constraining.pypsa_model import add_nadir_constraints
 from harness.searches.constraining.rounds import Constrained, Request
-from harness.security.limits import SECURE
+from harness.security.verdict import SECURE
 
 # Wide, since a secure schedule lies far from the cheapest. The formula's constraints are taken on trust.
 OURS = Request("network", power_range=0.4, switches=3, samples=400, checks=100)
@@ -39,7 +39,7 @@ class Attempt:
     cost: float
     ffr_mwh: float
     dispatch: Path
-    checked: ScheduleResults
+    checked: Results
     failed_before: tuple[int, ...] = ()  # hours, before each tightening
 
     @property
@@ -112,8 +112,7 @@ class ExampleRun:
                 self._folder.write(f"{stem}/{file}", Path(exported, file).read_bytes())
         dispatch = self._folder.path / stem / "generators-p.csv"
         campaign = self._campaign(dispatch)
-        checked = jobs.run(campaign, "run", dispatch.parent, self._resources, self._progress, keeps_rows=False)
-        assert isinstance(checked, ScheduleResults)
+        checked = jobs.run(campaign, "run", dispatch.parent, self._resources, self._progress)
         power_mw: pd.DataFrame = network.generators_t.p
         ffr_mwh = float(power_mw.filter(like="FFR").to_numpy().sum())
         return Attempt(name, float(network.objective), ffr_mwh, dispatch, checked, failed)

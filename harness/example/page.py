@@ -14,7 +14,7 @@ from harness.report.publish import publish
 from harness.report.schedule_figures import LIMIT_COLOR, label_periods
 from harness.report.style import panels, shared_legend
 from harness.results.folder import ResultsFolder
-from harness.security.limits import INSECURE, UNKNOWN
+from harness.security.verdict import INSECURE, UNKNOWN
 
 ASSUMED = "Costs, demand, wind and the limit are assumed, so the costs compare the four ways and describe no market."
 _WAYS = {

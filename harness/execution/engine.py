@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,11 @@ from harness.errors import InputError
 from harness.execution.cluster import ClusterPool
 from harness.execution.pool import LocalPool, available_cores
 from harness.execution.store import Store
-from harness.execution.tasks import Failure, Result, Task
+from harness.execution.tasks import RETRIED_STATUSES, Failure, Result, Task
 from harness.simulation.outcome import Status
 
 MOST_JOBS = 1024
+_TASKS_AT_ONCE = 500
 
 
 class Progress:
@@ -38,22 +40,29 @@ class Engine:
         self._unstored: dict[str, Any] = {}
         self._fresh: set[str] = set()
 
-    def begin(self, activity: str, total: int) -> None:
-        """For tasks that come in batches."""
-        self._progress.begin(activity, total)
-
-    def complete(self, activity: str | None, tasks: Iterable[Task[Any]]) -> None:
-        """Without an ``activity`` they are a batch of the one begun, in which stored tasks count too."""
-        listed = list(tasks)
-        missing = {task.key: task for task in listed if self._stored(task) is None}
-        if activity is None:
-            self._progress.advance(len(listed) - len(missing))
-        elif missing:
+    def complete(self, activity: str, tasks: Iterable[Task[Any]]) -> None:
+        if missing := self._missing(tasks):
             self._progress.begin(activity, len(missing))
-        for task, result in self._pool.run(missing.values()):
+            self._run(missing)
+
+    def in_batches(self, activity: str, tasks: Iterator[Task[Result]], count: int) -> Iterator[Task[Result]]:
+        """Any number of tasks in flat memory. Each comes back, in order, once it is done."""
+        self._progress.begin(activity, count)
+        while batch := list(islice(tasks, _TASKS_AT_ONCE)):
+            missing = self._missing(batch)
+            self._progress.advance(len(batch) - len(missing))
+            self._run(missing)
+            yield from batch
+
+    def _missing(self, tasks: Iterable[Task[Any]]) -> list[Task[Any]]:
+        by_key = {task.key: task for task in tasks if task.key not in self._fresh}
+        return [task for task in by_key.values() if self._stored(task) is None]
+
+    def _run(self, tasks: list[Task[Any]]) -> None:
+        for task, result in self._pool.run(tasks):
             if isinstance(result, InputError):
                 raise result
-            if isinstance(result, Failure) or getattr(result, "status", None) == Status.TIMED_OUT:
+            if getattr(result, "status", None) in RETRIED_STATUSES:
                 self._unstored[task.key] = result  # tried again next time
             else:
                 self._store.put(task.key, result, is_packed=task.is_packed)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from pkgutil import resolve_name
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from harness.errors import InputError
 from harness.fingerprint import digest, source_digest
@@ -18,7 +18,8 @@ Result = TypeVar("Result")
 _START_UP_S = 180.0  # on top of the time-out: generating code, compiling, loading the grid
 # A key covers all of the source but these packages, so a new file can never be forgotten.
 _PRESENTATION = ("bench", "cli", "example", "report")
-_NOT_IN_A_SIMULATION = (*_PRESENTATION, "predictors", "scheduling", "searches")
+_NOT_IN_A_SIMULATION = (*_PRESENTATION, "predictors", "results", "searches", "security", "study")
+RETRIED_STATUSES = (Status.TIMED_OUT, Status.CRASHED)  # bad luck and not a result, so never stored
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Task(Generic[Result]):
 
 @dataclass(frozen=True)
 class Failure:
-    """Bad luck and not a result, so it is never stored."""
+    """Of a task that gave no result."""
 
     status: Status
     detail: str
@@ -48,11 +49,15 @@ class Forecast:
     """What the built-in predictors make of one trip."""
 
     predictions: dict[str, Prediction]
-    parameters: dict[str, float]  # of the second-order model
-    budget_hz: dict[str, float]
-    shared_network_wall_s: float  # spent once for all trips of the grid
+    parameters: dict[str, float] = field(default_factory=dict)  # of the second-order model
+    budget_hz: dict[str, float] = field(default_factory=dict)
+    shared_network_wall_s: float = 0.0  # spent once for all trips of the grid
     effective: dict[str, float] = field(default_factory=dict)  # the parameters of ``effective-loss``, if it ran
     shared_linearising_wall_s: float = 0.0  # the part of the shared time that ``effective-loss`` needs too
+
+    def without_traces(self) -> Self:
+        bare = {name: replace(p, trajectory_time_s=(), trajectory_hz=()) for name, p in self.predictions.items()}
+        return replace(self, predictions=bare)
 
 
 def run_task(task: Task[Any]) -> Any:
@@ -91,17 +96,11 @@ def describe_task(case: Case, settings: SolverSettings, variant: Variant) -> Tas
 
 
 def forecast_task(
-    case: Case, settings: SolverSettings, variant: Variant, trip: str, names: tuple[str, ...]
+    case: Case, settings: SolverSettings, variant: Variant, trip: str, names: tuple[str, ...], explains: bool
 ) -> Task[Forecast]:
-    return keyed_task("harness.execution.work:forecast", Forecast, case, settings, variant, trip, names)
+    return keyed_task("harness.execution.work:forecast", Forecast, case, settings, variant, trip, names, explains)
 
 
 def simulate_task(case: Case, settings: SolverSettings, variant: Variant, trip: str) -> Task[Simulation]:
     function = "harness.execution.work:simulate"
     return keyed_task(function, Simulation, case, settings, variant, trip, independent_of=_NOT_IN_A_SIMULATION)
-
-
-def vary_task(case: Case, settings: SolverSettings, variant: Variant, trip: str) -> Task[Simulation]:
-    """A simulation that is no scenario of the campaign, and is stored under a name that says so."""
-    task = simulate_task(case, settings, variant, trip)
-    return replace(task, key=task.key.replace("simulate", "vary", 1))

@@ -41,6 +41,10 @@ class Workbench:
         self.effective_loss = EffectiveLoss(lambda: self.lineariser)
 
     @cached_property
+    def description(self) -> Description:
+        return audit.describe(self.grid)
+
+    @cached_property
     def lineariser(self) -> Lineariser:
         lineariser = Lineariser(self.grid)
         self.shared_network_wall_s = self.shared_linearising_wall_s = lineariser.wall_s
@@ -86,7 +90,7 @@ def workbench(case: Case, variant: Variant) -> Workbench:
 
 def describe(case: Case, _: SolverSettings, variant: Variant) -> Description:
     try:
-        return audit.describe(workbench(case, variant).grid)
+        return workbench(case, variant).description
     except PowerFlowError as error:
         return Description(Status.POWER_FLOW_FAILED, str(error))
 

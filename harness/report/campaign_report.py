@@ -1,17 +1,33 @@
-"""The report of a campaign: what goes in it, and in which order."""
+"""The one report of a run. A section appears where the results hold something for it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from harness.judging.results import Manifest, Results
-from harness.report import figures, recordings, security, summary, tables, terms, trajectories
-from harness.report.document import Block, Document, Table, sections_of
+from harness.report import (
+    figures,
+    multi_grid,
+    recordings,
+    schedule,
+    schedule_figures,
+    security,
+    summary,
+    tables,
+    terms,
+    trajectories,
+)
+from harness.report.document import Block, Document, Table, counted, sections_of
 from harness.report.paper import paper_tables
 from harness.report.provenance import provenance_lines
 from harness.report.publish import publish
+from harness.report.ranking import ranking, ranking_table
 from harness.report.safety_margins import margins_table
 from harness.report.statistics import ok_rows
 from harness.results.folder import ResultsFolder
+from harness.results.manifest import Manifest
+from harness.results.stored import Results
+from harness.simulation.outcome import Status
+
+_Contents = dict[str, Sequence[Block]]
 
 
 def write_report(results: Results, folder: ResultsFolder) -> None:
@@ -19,29 +35,87 @@ def write_report(results: Results, folder: ResultsFolder) -> None:
 
 
 def campaign_document(results: Results) -> Document:
-    manifest, own = results.manifest, results.own()
-    has_limits, is_predicted = bool(manifest.limits()), manifest.mode == "predict"
-    cautions: list[Block] = [
+    manifest = results.manifest
+    title, subtitle = "Frequency nadir", f"How far frequency falls when a unit is lost, on {manifest.grid}."
+    if record := manifest.schedule:
+        title, subtitle = (
+            f"{title} over a schedule",
+            f"{counted(record.periods, 'period')} of {record.file}, on {manifest.grid}.",
+        )
+    if manifest.grids:
+        contents, subtitle = (
+            _several_grids(results),
+            manifest.description or f"Nadir predictors on {len(manifest.grids)} grids.",
+        )
+    else:
+        contents = {
+            "Security" if manifest.limits() else "The schedule": _security(results),
+            "Predictors": _predictors(results),
+            "How to read this page": [terms.term_lines(results)],
+        }
+        contents |= {"The grid": _grid(manifest)} if record else _trips(results)
+    has_simulated = manifest.mode != "predict" and bool(results.own().statuses().keys() - {Status.NOT_SIMULATED})
+    first, *others = (
+        provenance_lines(own, has_simulated=has_simulated) for own in manifest.grids.values() or [manifest]
+    )
+    contents["Provenance"] = [list(dict.fromkeys(first + [line for _, *rest in others for line in rest]))]
+    return Document(f"{title}: {manifest.name}", subtitle, manifest.caveat, sections_of(contents))
+
+
+def _cautions(results: Results) -> list[Block]:
+    return [
         security.relay_sentence(results),
-        security.bus_sentence(results),
-        summary.sensitivity_sentence(manifest.sensitivity),
+        "" if results.manifest.schedule else security.bus_sentence(results),
+        summary.sensitivity_sentence(results.manifest.sensitivity),
     ]
-    has_traces = (results.path / "traces").is_dir()
-    contents: dict[str, Sequence[Block]] = {}
-    if has_limits:
-        contents["Security"] = _security(results, cautions)
-    contents["Predictors"] = _predictors(results, [] if has_limits else cautions)
-    contents["How to read this page"] = [terms.term_lines(results)]
+
+
+def _security(results: Results) -> list[Block]:
+    limits, blocks = results.manifest.limits(), list[Block](security.security_leads(results))
+    if results.manifest.schedule:
+        blocks = blocks or [schedule.lead_without_limit(results)]
+        blocks += [*schedule_figures.over_time(results), schedule.causes_table(results)]
+        blocks += [schedule.least_secure_table(results), *schedule.period_sentences(results)]
+    elif limits:
+        example = terms.naming_example(security.standing_verdicts(results).iloc[0])
+        blocks += [security.not_secure_lines(results), f"{terms.secure_sentence(limits)} {example}"]
+    return blocks and [*blocks, *_cautions(results), "Not checked:" * bool(limits), security.not_checked_items(results)]
+
+
+def _predictors(results: Results) -> list[Block]:
+    manifest, own = results.manifest, results.own()
+    if manifest.schedule:
+        unknown = "Nothing was simulated, so their errors and false calls are not known." * (manifest.mode == "predict")
+        scores = [security.wrong_calls_table(own), tables.verdict_table(own)]
+        lines = terms.predictor_lines(manifest.predictors)
+        return [terms.PREDICTOR, *scores, unknown, lines, *schedule_figures.least_secure_trips(results)]
+    no_limit = "" if manifest.limits() else "No limit was given, so this page does not say whether the grid is secure."
+    return [
+        summary.headline(results),
+        f"{terms.PREDICTOR} {no_limit}".strip(),
+        summary.status_sentence(results) if results.recorded().rows.size else "",
+        tables.verdict_table(own),
+        summary.missing_predictions(results),
+        terms.predictor_lines(manifest.predictors),
+        tables.failures_table(own),
+        *([] if manifest.limits() else [security.rise_sentence(own), *_cautions(results)]),
+    ]
+
+
+def _trips(results: Results) -> _Contents:
+    """What needs every row, which a schedule does not keep."""
+    own, has_limits, is_predicted = results.own(), bool(results.manifest.limits()), results.manifest.mode == "predict"
+    contents: _Contents = {}
     if has_limits:
         predictions = replace(tables.predictions_table(own), is_folded=True)
         contents["Every verdict"] = [security.verdicts_table(own), security.wrong_calls_table(own), predictions]
     elif is_predicted:
         contents["Predictions"] = [tables.predictions_table(own)]
-    contents["The grid"] = grid_blocks(manifest)
+    contents["The grid"] = _grid(results.manifest)
     contents["Trajectories"] = [
         *trajectories.simulated(own),
         *trajectories.ffr_powers(own),
-        "" if has_traces else "The folder traces/ is missing, so none are drawn.",
+        "" if (results.path / "traces").is_dir() else "The folder traces/ is missing, so none are drawn.",
     ]
     if not results.recorded().rows.empty:
         contents["Recordings"] = _recordings(results)
@@ -49,40 +123,45 @@ def campaign_document(results: Results) -> Document:
         contents |= _accuracy(own)
     if not is_predicted:
         contents["Every simulation"] = [replace(tables.trips_table(own), is_folded=has_limits)]
-    has_simulated = not is_predicted and bool((own.rows.status != "not-simulated").any())
-    contents["Provenance"] = [provenance_lines(manifest, has_simulated=has_simulated)]
-    subtitle = f"How far frequency falls when a unit is lost, on {manifest.grid}."
-    return Document(f"Frequency nadir: {manifest.name}", subtitle, manifest.caveat, sections_of(contents))
+    return contents
 
 
-def _security(results: Results, cautions: list[Block]) -> list[Block]:
-    least_secure = security.standing_verdicts(results).iloc[0]
+def _several_grids(results: Results) -> _Contents:
+    ranked = multi_grid.overall_ranking(results)
+    no_limit = "" if multi_grid.has_limits(results) else "No limit was given, so this page does not say what is secure."
+    spread = multi_grid.spread_tables(results, ranked)
+    return {
+        "Ranking" if ranked else "Predictors": [
+            multi_grid.headline(results, ranked),
+            f"{terms.PREDICTOR} {multi_grid.status_sentence(results)} {no_limit}".strip(),
+            *multi_grid.ranking_blocks(results, ranked),
+            terms.predictor_lines(results.manifest.predictors),
+        ],
+        "The grids": [multi_grid.grids_table(results), *spread, multi_grid.term_lines(results)],
+    } | {f"Grid {name}": _one_of_several(name, own, n) for n, (name, own) in enumerate(results.by_grid().items(), 1)}
+
+
+def _one_of_several(name: str, own: Results, number: int) -> list[Block]:
+    manifest = own.manifest
+    ranked = ranking(own.rows.assign(nominal_hz=manifest.nominal_hz))
+    scores = [
+        ranking_table("ranking", f"The predictors on {name}, least worst error first.", ranked),
+        margins_table(manifest),
+    ]
+    details = [tables.failures_table(own), *[security.verdicts_table(own)] * bool(manifest.limits())]
+    details += [*[tables.predictions_table(own)] * (manifest.mode == "predict"), tables.audit_table(manifest.audit)]
     return [
-        *security.security_leads(results),
-        security.not_secure_lines(results),
-        f"{terms.secure_sentence(results.manifest.limits())} {terms.naming_example(least_secure)}",
-        *cautions,
-        "Not checked:",
-        security.not_checked_items(results),
+        terms.grid_lines(manifest)[:1] + tables.audit_lines(manifest.audit),
+        *(replace(table, name=f"grid_{number}_{table.name}") for table in scores),
+        summary.missing_predictions(own),
+        *(_security(own) or _cautions(own)),
+        terms.grid_lines(manifest)[1:],
+        # Their rows are in results.csv or the manifest, so they get no files.
+        *(replace(table, name="", is_folded=True, shown_rows=max(table.shown_rows, 200)) for table in details),
     ]
 
 
-def _predictors(results: Results, cautions: list[Block]) -> list[Block]:
-    manifest = results.manifest
-    no_limit = "" if manifest.limits() else "No limit was given, so this page does not say whether the grid is secure."
-    return [
-        summary.headline(results),
-        f"{terms.PREDICTOR} {no_limit}".strip(),
-        summary.status_sentence(results) if results.recorded().rows.size else "",
-        tables.verdict_table(results.own()),
-        summary.missing_predictions(results),
-        terms.predictor_lines(manifest.predictors),
-        tables.failures_table(results.own()),
-        *cautions,
-    ]
-
-
-def grid_blocks(manifest: Manifest) -> list[Block]:
+def _grid(manifest: Manifest) -> list[Block]:
     audit = tables.audit_table(manifest.audit)
     # The options of a run may have narrowed what the description promises.
     described = [f"The campaign file's description: {manifest.description}"] if manifest.description else []
@@ -102,7 +181,7 @@ def _recordings(results: Results) -> list[Block]:
     ]
 
 
-def _accuracy(own: Results) -> dict[str, Sequence[Block]]:
+def _accuracy(own: Results) -> _Contents:
     cause, papers = summary.cause_sentence(own), paper_tables(own)
     return {
         "Sweep": [margins_table(own.manifest), tables.ranges_table(own), *figures.sweeps(own)]

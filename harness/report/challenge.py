@@ -2,17 +2,16 @@
 
 import math
 import shlex
-from collections import Counter
 from pathlib import Path
 
-from harness.report.document import counted, fixed
+from harness.report.document import counted, fixed, tallied
 from harness.searches.challenge.outcome import FAILURE_FILE, WORST_FILE, Challenge
 from harness.simulation.outcome import Status
 
 
 def challenge_text(challenge: Challenge, folder: Path) -> str:
     name, simulated = challenge.predictor, challenge.simulated
-    statuses = ", ".join(f"{n} {status}" for status, n in Counter(trial.status for trial in simulated).most_common())
+    statuses = tallied(trial.status for trial in simulated)
     lines = [
         f"{counted(len(challenge.trials), 'scenario')} predicted, and {len(simulated)} simulated"
         + (f": {statuses}." if statuses else ".")

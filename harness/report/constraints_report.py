@@ -10,17 +10,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from harness.delimited import csv_bytes
-from harness.judging.manifest import origin_of
-from harness.judging.results import FORMAT_VERSION, as_frame, table_bytes
 from harness.report import tables, terms
 from harness.report.document import Block, Document, Lead, Picture, Table, counted, fixed, sections_of
 from harness.report.provenance import provenance_lines
 from harness.report.publish import publish
 from harness.report.schedule_figures import LIMIT_COLOR
-from harness.report.security import larger_infeed_sentences
 from harness.report.style import panels, shared_legend
 from harness.report.summary import sensitivity_sentence
 from harness.results.folder import ResultsFolder
+from harness.results.origin import origin_of
+from harness.results.tables import FORMAT_VERSION, as_frame, table_bytes
 from harness.searches.constraining.checking import (
     CLEARLY_HZ,
     CORNERS,
@@ -32,7 +31,7 @@ from harness.searches.constraining.checking import (
 from harness.searches.constraining.observations import NO_TRIP, STABILITY
 from harness.searches.constraining.rounds import Constrained
 from harness.searches.constraining.space import TOTAL_SHARE
-from harness.security.limits import INSECURE, SECURE, UNKNOWN
+from harness.security.verdict import INSECURE, SECURE, UNKNOWN
 
 CONSTRAINT_FILES = tuple(f"constraints{ending}" for ending in (".csv", ".json", ".html", ".md"))
 _CHECKED_FILES = ("checked_dispatches.csv", "checks.csv")
@@ -73,7 +72,7 @@ def lead(found: Constrained) -> Lead:
         sentences.append(f"So few checks cannot show {_percent(MOST_NOT_SECURE_SHARE)}.")
     if 0 < trial.clearly_secure_count < FEWEST_CLEARLY_SECURE:
         sentences.append(f"That rests on {counted(trial.clearly_secure_count, 'dispatch')}, which is too few.")
-    reservations = [*_corner_sentences(trial), *larger_infeed_sentences(found.not_checked)]
+    reservations = [*_corner_sentences(trial), *found.reservations]
     reservations += ["The case is flawed, so this may not hold."] if found.audit.caveat else []
     text = " ".join([*sentences, *reservations, "Check the scheduler's result with 'nadir run --dispatch'."])
     if trial.not_secure_share > MOST_NOT_SECURE_SHARE:

@@ -1,7 +1,8 @@
 """A report as plain text, tables and figures, before any markup."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -93,6 +94,11 @@ def significant(value: float, digits: int = 3) -> str:
 def counted(count: int, noun: str) -> str:
     ending = "" if count == 1 else "es" if noun.endswith("ch") else "s"
     return f"{count} {noun}{ending}"
+
+
+def tallied(words: Iterable[str]) -> str:
+    """Such as "3 ok, 1 diverged"."""
+    return ", ".join(f"{count:,} {word}" for word, count in Counter(words).most_common())
 
 
 def plain_text(table: Table) -> str:

@@ -7,8 +7,6 @@ import pandas as pd
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from harness.judging.results import Results
-from harness.judging.rows import BUDGET_PARTS
 from harness.report.document import Picture
 from harness.report.fonts import legible
 from harness.report.statistics import ok_rows
@@ -23,6 +21,8 @@ from harness.report.style import (
     short_and_distinct,
 )
 from harness.report.tables import budgeted
+from harness.results.rows import BUDGET_PARTS
+from harness.results.stored import Results
 
 _MOST_BARS, _MOST_SWEPT_ABREAST, _FEWEST_RECORDED_TRIPS = 40, 4, 3
 _BAR_STYLES = [

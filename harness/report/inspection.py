@@ -3,10 +3,10 @@
 from dataclasses import asdict
 from math import nan
 
+from harness.campaign.admission import Audit
 from harness.campaign.plan import PlannedGrid
 from harness.campaign.source import Campaign
 from harness.errors import InputError
-from harness.execution.admission import Audit
 from harness.grid.events import as_one_unit
 from harness.report.document import Table, fixed, plain_text, significant
 from harness.report.tables import SFR_PARAMETERS, by_gravity

@@ -7,10 +7,10 @@ Types of Fast Frequency Response from Inverter-based Resources", Tables 1 to 3.
 import math
 from typing import Any
 
-from harness.judging.results import Results
 from harness.report.document import Table, fixed, significant
 from harness.report.provenance import speed_up_note
 from harness.report.tables import stored_note
+from harness.results.stored import Results
 
 # Our name: (what it is, the paper's name, its value)
 _PARAMETERS = {

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from harness.grid.case import Finding
-from harness.judging.manifest import Origin
-from harness.judging.results import Manifest, stepper_finding
+from harness.results.manifest import Manifest, stepper_finding
+from harness.results.origin import Origin
 from harness.simulation.outcome import SolverSettings
 
 

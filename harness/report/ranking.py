@@ -8,28 +8,22 @@ import pandas as pd
 
 from harness.report.document import Table, fixed, significant
 from harness.report.statistics import ok_rows
-from harness.security.limits import INSECURE, SECURE
-from harness.simulation.outcome import NEVER_TRIPPED
+from harness.results.tables import each_row
+from harness.security.score import Score, scores_of
 
 _MEASURES = ("Worst error", "Mean error", "Optimistic error", "False secure calls", "Cost")
 
 
 @dataclass(frozen=True)
-class Score:
+class Ranked:
     predictor: str
-    worst_hz: float
-    mean_hz: float
+    score: Score
     mean_share_of_dip: float
-    most_optimistic_hz: float
-    missing: int
-    false_secure: int | None  # None where it made no call
-    false_secure_unwarned: int | None
-    false_insecure: int | None
     cost_s: float
     ranked_by: tuple[float, ...]  # one for each of _MEASURES; less is better
 
 
-def scores(rows: pd.DataFrame) -> list[Score]:
+def ranking(rows: pd.DataFrame) -> list[Ranked]:
     """Least worst error first. ``rows`` needs a column ``nominal_hz``.
 
     So that silence never pays, even among good predictors, a missing value is ranked as an answer of no dip, and so
@@ -43,57 +37,38 @@ def scores(rows: pd.DataFrame) -> list[Score]:
     def or_worst(errors_hz: pd.Series) -> pd.Series:
         return errors_hz.fillna(errors_hz.groupby(ok.scenario).transform("max").fillna(dips_hz).clip(lower=dips_hz))
 
-    ok = ok.assign(size_hz=sizes_hz, ranked_size_hz=or_worst(sizes_hz), ranked_error_hz=or_worst(ok.error_hz))
-    tripped = rows[~rows.status.isin(NEVER_TRIPPED)]
-    found = [_score(name, own, tripped[tripped.predictor == name]) for name, own in ok.groupby("predictor", sort=False)]
-    return sorted(found, key=lambda score: (score.ranked_by, score.missing))
-
-
-def _score(name: str, ok: pd.DataFrame, tripped: pd.DataFrame) -> Score:
-    called, truth = tripped.predicted_verdict, tripped.simulated_verdict
-    has_calls = called.isin([SECURE, INSECURE]).any()
-    is_falsely_secure = (called == SECURE) & (truth != SECURE)
-    false_secure = int(is_falsely_secure.sum()) if has_calls else None
-    is_missing = ok.error_hz.isna()
-    dodged = int((is_missing & (ok.simulated_verdict == INSECURE)).sum())
-    dips_hz, cost_s = ok.nominal_hz - ok.simulated_nadir_hz, ok.predictor_wall_s[~is_missing].median()
-    errors_hz = (ok.ranked_size_hz.max(), ok.ranked_size_hz.mean(), ok.ranked_error_hz.max())
-    measures = (*errors_hz, math.nan if false_secure is None else false_secure + dodged, cost_s)
-    return Score(
-        name,
-        ok.size_hz.max(),
-        ok.size_hz.mean(),
-        (ok.size_hz / dips_hz.where(dips_hz > 0)).mean(),
-        ok.error_hz.max(),
-        int(is_missing.sum()),
-        false_secure,
-        int((is_falsely_secure & (tripped.warning == "")).sum()) if has_calls else None,
-        int(((called == INSECURE) & (truth == SECURE)).sum()) if has_calls else None,
-        cost_s,
-        tuple(math.inf if math.isnan(value) or not ok.error_hz.count() else value for value in measures),
+    ok = ok.assign(
+        share=sizes_hz / dips_hz.where(dips_hz > 0), size_hz=or_worst(sizes_hz), worst_hz=or_worst(ok.error_hz)
     )
+    scores, found = scores_of(each_row(rows)), []
+    for name, own in ok.groupby("predictor", sort=False):
+        score, cost_s = scores[name], own.predictor_wall_s[own.error_hz.notna()].median()
+        unsafe = score.false_secure + score.unconfirmed + score.dodged if score.calls else math.nan
+        measures = (own.size_hz.max(), own.size_hz.mean(), own.worst_hz.max(), unsafe, cost_s)
+        ranked_by = tuple(math.inf if math.isnan(value) or not score.compared else value for value in measures)
+        found.append(Ranked(name, score, own.share.mean(), cost_s, ranked_by))
+    return sorted(found, key=lambda one: (one.ranked_by, one.score.missing))
 
 
-def ranking_table(name: str, caption: str, ranked: Sequence[Score], note: str = "") -> Table:
-    rows = [
-        [
-            *(score.predictor, fixed(score.worst_hz, 4), fixed(score.mean_hz, 4)),
-            *(fixed(100 * score.mean_share_of_dip, 1), fixed(score.most_optimistic_hz, 4, signed=True)),
-            *(
-                "" if count is None else str(count)
-                for count in (score.false_secure, score.false_secure_unwarned, score.false_insecure)
-            ),
-            *(str(score.missing), significant(1e3 * score.cost_s, 2)),
-        ]
-        for score in ranked
-    ]
+def ranking_table(name: str, caption: str, ranked: Sequence[Ranked], note: str = "") -> Table:
+    rows = []
+    for one in ranked:
+        score, (worst_hz, mean_hz, optimistic_hz) = one.score, one.score.errors_hz
+        counts = (score.false_secure, score.false_secure_unwarned, score.unconfirmed, score.false_insecure)
+        rows.append(
+            [
+                *(one.predictor, fixed(worst_hz, 4), fixed(mean_hz, 4), fixed(100 * one.mean_share_of_dip, 1)),
+                *(fixed(optimistic_hz, 4, signed=True), *(str(count) if score.calls else "" for count in counts)),
+                *(str(score.missing), significant(1e3 * one.cost_s, 2)),
+            ]
+        )
     header = ["Predictor", "Worst (Hz)", "Mean (Hz)", "Mean (% of dip)", "Most optimistic (Hz)"]
-    header += ["False secure", "Unwarned", "False insecure", "No value", "Cost (ms)"]
+    header += ["False secure", "Unwarned", "Unconfirmed", "False insecure", "No value", "Cost (ms)"]
     return Table(name, caption, header, rows, note, shown_rows=len(rows))
 
 
-def places_table(ranked: Sequence[Score]) -> Table:
-    def place(score: Score, measure: int) -> str:
+def places_table(ranked: Sequence[Ranked]) -> Table:
+    def place(score: Ranked, measure: int) -> str:
         value = score.ranked_by[measure]
         return "" if math.isinf(value) else str(1 + sum(other.ranked_by[measure] < value for other in ranked))
 

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from harness.judging.results import Results
 from harness.report import security, tables, terms
 from harness.report.document import Table, fixed
+from harness.results.stored import Results
 
 
 def recordings_table(results: Results) -> Table:

@@ -1,7 +1,7 @@
 """The safety margins of a sampled sweep, for the report and the terminal alike."""
 
-from harness.judging.results import Manifest, SafetyMargin
 from harness.report.document import Table, fixed
+from harness.results.manifest import Manifest, SafetyMargin
 from harness.security.tolerance_bound import CONFIDENCE, COVERAGE
 
 

@@ -9,19 +9,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from harness.judging.results import read_table
-from harness.judging.rows import trace_name
 from harness.report.document import Picture
 from harness.report.style import blank_figure, is_narrow, panels, series_style, set_title, shared_legend, short
-from harness.scheduling.results import ScheduleResults
-from harness.security.limits import INSECURE, UNKNOWN
+from harness.results.stored import Results
+from harness.security.verdict import INSECURE, UNKNOWN
 
 LIMIT_COLOR = "#b42318"
 _MOST_DRAWN_POINTS, _MOST_CONFIGURATIONS, _MOST_PANELS = 400, 6, 3
 _MARKS = {INSECURE: (LIMIT_COLOR, "v"), UNKNOWN: ("#E69F00", "s")}
 
 
-def over_time(results: ScheduleResults) -> list[Picture]:
+def over_time(results: Results) -> list[Picture]:
     groups = list(results.periods.groupby("configuration", sort=False))
     pictures = []
     for number, (name, periods) in enumerate(groups[:_MOST_CONFIGURATIONS], 1):
@@ -40,7 +38,7 @@ def _periods_a_point(periods: pd.DataFrame) -> int:
     return count if count < 3 else 24 * math.ceil(count / 24)
 
 
-def _draw_periods(results: ScheduleResults, periods: pd.DataFrame, width_in: float) -> Figure:
+def _draw_periods(results: Results, periods: pd.DataFrame, width_in: float) -> Figure:
     manifest = results.manifest
     series = {
         "Inertia\n(GW s)": (periods.inertia_mws / 1e3, None),
@@ -90,9 +88,9 @@ def _draw_series(axes: Any, values: np.ndarray, per_point: int) -> None:
         axes.stairs(extreme, edges, baseline=None, color="black", linewidth=0.5)
 
 
-def least_secure_trips(results: ScheduleResults) -> list[Picture]:
-    paths = {name: results.path / trace_name(name) for name in results.record.traced[:_MOST_PANELS]}
-    traces = {name: read_table(path, ["time_s", "simulated_hz"]) for name, path in paths.items() if path.is_file()}
+def least_secure_trips(results: Results) -> list[Picture]:
+    names = results.manifest.schedule.traced[:_MOST_PANELS] if results.manifest.schedule else []
+    traces = {name: trace for name in names if (trace := results.trace(name)) is not None and "simulated_hz" in trace}
     if not traces:
         return []
 

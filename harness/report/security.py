@@ -1,25 +1,43 @@
 """The security verdicts, their reasons and what they leave out, for the report and the terminal alike."""
 
-from collections import Counter
+import math
 from typing import Any
 
 import pandas as pd
 
-from harness.judging.results import OWN_REFERENCE, Manifest, Results
-from harness.judging.rows import leading_predictor
-from harness.report.document import Lead, Table, Tone, counted, fixed
-from harness.report.statistics import failed_scenarios
-from harness.security.limits import INSECURE, SECURE, UNKNOWN, Evidence
-from harness.security.unchecked import LARGER_INFEED
+from harness.report.document import Lead, Table, Tone, counted, fixed, tallied
+from harness.results.manifest import Manifest
+from harness.results.rows import OWN_REFERENCE
+from harness.results.stored import Results
+from harness.security.evidence import Evidence
+from harness.security.verdict import INSECURE, SECURE, UNKNOWN, gravity
+from harness.simulation.outcome import Status
+from harness.study.result import leading_predictor
 
 DOUBTFUL_DATA = ("mismatch", "implausible")  # kinds of finding
-_ORDER = {INSECURE: 0, UNKNOWN: 1, SECURE: 2}
 TONES: dict[str, Tone] = {INSECURE: "alarming", UNKNOWN: "doubtful", SECURE: "calm"}
 _MOST_NAMED = 3  # of each verdict, beside the lead
 
 
 def standing_verdicts(results: Results) -> pd.DataFrame:
-    """The leading predictor's row of each scenario, least secure first where there is a limit."""
+    """A row for each scenario, or for each period of a schedule; least secure first where there is a limit."""
+    rows = _periods(results) if results.manifest.schedule else _trips(results)
+    if "highest_hz" not in rows:  # earlier releases did not record it
+        rows = rows.assign(highest_hz=math.nan)
+    if not (results.manifest.limits() or results.manifest.schedule):
+        return rows
+    gravities = list(map(gravity, rows.verdict, rows.nadir_hz))
+    return rows.iloc[sorted(range(len(rows)), key=gravities.__getitem__)]
+
+
+def _periods(results: Results) -> pd.DataFrame:
+    periods = results.periods
+    is_alone = periods.configuration.nunique() == 1
+    return periods.assign(scenario=periods.period if is_alone else periods.configuration + "[" + periods.period + "]")
+
+
+def _trips(results: Results) -> pd.DataFrame:
+    """The leading predictor's rows."""
     leader = leading_predictor(results.manifest.predictors)
     trips = results.rows[results.rows.predictor == leader]
     is_predicted = trips.status == "not-simulated"
@@ -35,11 +53,10 @@ def standing_verdicts(results: Results) -> pd.DataFrame:
     trips = trips.assign(
         nadir_hz=trips.predicted_nadir_hz.where(is_predicted, trips.simulated_nadir_hz),
         rocof_hz_per_s=trips.predicted_rocof_hz_per_s.where(is_predicted, trips.simulated_rocof_hz_per_s),
-        rank=trips.verdict.map(_ORDER),
     )
     if "verdict" not in results.rows:
         trips = trips.assign(verdict_reason=[_reason_in_hindsight(r, results) for r in trips.itertuples()])
-    return trips.sort_values(["rank", "nadir_hz"], na_position="first") if results.manifest.limits() else trips
+    return trips
 
 
 def _reason_in_hindsight(row: Any, results: Results) -> str:
@@ -53,47 +70,59 @@ def security_leads(results: Results) -> list[Lead]:
     """One for our trips and one for the recordings, the graver first. None without a limit."""
     if not results.manifest.limits():
         return []
-    parts = ((results.own(), _trips_lead), (results.recorded(), _recordings_lead))
-    leads = [lead_of(part) for part, lead_of in parts if not part.rows.empty]
+    if results.manifest.schedule:
+        return [_lead(results, "period")]
+    leads = [_lead(own, "trip")] if not (own := results.own()).rows.empty else []
+    leads += [_recordings_lead(recorded)] if not (recorded := results.recorded()).rows.empty else []
     return sorted(leads, key=lambda lead: list(TONES.values()).index(lead.tone))
 
 
-def _trips_lead(results: Results) -> Lead:
-    manifest, trips = results.manifest, standing_verdicts(results)
-    worst, leader = trips.iloc[0], leading_predictor(manifest.predictors)
-    is_insecure, is_predicted = trips.verdict == INSECURE, trips.status == "not-simulated"
-    count = f"Against {manifest.limits()}, insecure trips: {is_insecure.sum()} of {len(trips)}"
+def _lead(results: Results, noun: str) -> Lead:
+    manifest, limits, judged = results.manifest, results.manifest.limits(), standing_verdicts(results)
+    worst, leader = judged.iloc[0], leading_predictor(manifest.predictors)
+    is_insecure, is_predicted = judged.verdict == INSECURE, judged.verdict_by == leader
+    count = f"Against {limits}, insecure {noun}s: {is_insecure.sum():,} of {len(judged):,}"
+    if manifest.schedule and (configurations := judged.configuration.nunique()) > 1:
+        count += f" in {configurations} configurations"
     if is_insecure.any() and is_predicted.any() and not is_predicted.all():
         by_predictor = (is_insecure & is_predicted).sum()
-        count += f" ({is_insecure.sum() - by_predictor} by simulation, {by_predictor} by {leader} alone)"
+        count += f" ({is_insecure.sum() - by_predictor:,} by simulation, {by_predictor:,} by {leader} alone)"
     sentences = [f"{count}."]
-    if undecided := (trips.verdict == UNKNOWN).sum():
-        sentences.append(f"Unknown, and so not secure: {undecided}.")
-    if failed := Counter(failed_scenarios(trips).status):
-        listed = ", ".join(f"{number} {status}" for status, number in failed.most_common())
-        sentences.append(f"Runs that gave no nadir: {listed}.")
-    if manifest.mode == "screen":
-        sentences.append(
-            f"Screening saved {is_predicted.sum()} of {counted(len(trips), 'simulation')}: "
-            f"those trips are judged by the {leader} predictor alone."
-        )
-    elif is_predicted.any():
-        sentences.append(f"Nothing was simulated: the {leader} predictor judges.")
+    if undecided := (judged.verdict == UNKNOWN).sum():
+        sentences.append(f"Unknown, and so not secure: {undecided:,}.")
+    sentences += work_sentences(results)
     if worst.verdict != SECURE:
         title = "Unknown: not shown to be secure" if worst.verdict == UNKNOWN else "Insecure"
         title = "Predicted insecure" if is_insecure.any() and is_predicted[is_insecure].all() else title
+        if (judged.verdict == SECURE).any():
+            sentences += manifest.reservations
         return Lead(" ".join(sentences), TONES[worst.verdict], title)
-    if manifest.limit_hz:
-        margin_hz = manifest.limits().margin_hz(worst.nadir_hz)
-        sentences.append(f"The deepest, {worst.scenario}, stays {margin_hz:.3f} Hz above the limit.")
-    reservations = reservations_of(manifest)
-    title = f"{'Predicted secure' if is_predicted.all() else 'Secure'} in the {counted(len(trips), 'trip')} checked"
-    return Lead(" ".join(sentences + reservations), "doubtful" if reservations or is_predicted.all() else "calm", title)
+    if math.isfinite(margin_hz := limits.margin_hz(worst.nadir_hz)):
+        name = f"period {worst.scenario}" if manifest.schedule else worst.scenario
+        sentences.append(f"The deepest, {name}, stays {margin_hz:.3f} Hz above the limit.")
+    reservations = list(filter(None, [*_reservations(manifest), rise_sentence(results)]))
+    is_foretold = set(results.statuses()) == {Status.NOT_SIMULATED}
+    title = f"{'Predicted secure' if is_foretold else 'Secure'} in the {counted(len(judged), noun)} checked"
+    return Lead(" ".join(sentences + reservations), "doubtful" if reservations or is_foretold else "calm", title)
 
 
-def reservations_of(manifest: Manifest) -> list[str]:
+def work_sentences(results: Results) -> list[str]:
+    """What gave no nadir, and what was not simulated."""
+    statuses, leader, sentences = results.statuses(), leading_predictor(results.manifest.predictors), []
+    total, spared, _ = statuses.total(), statuses.pop(Status.NOT_SIMULATED, 0), statuses.pop(Status.OK, 0)
+    if statuses:
+        sentences.append(f"Runs that gave no nadir: {tallied(statuses)}.")
+    if results.manifest.mode == "screen":
+        saved = f"Screening saved {spared:,} of {counted(total, 'simulation')}"
+        sentences.append(f"{saved}: those trips are judged by the {leader} predictor alone.")
+    elif spared:
+        sentences.append(f"Nothing was simulated: the {leader} predictor judges.")
+    return sentences
+
+
+def _reservations(manifest: Manifest) -> list[str]:
     """What must not be left to the small print under the word secure."""
-    sentences = larger_infeed_sentences(manifest.not_checked)
+    sentences = list(manifest.reservations)
     alternatives = manifest.sensitivity.alternatives if manifest.sensitivity else []
     sentences += [f"With {a.change}, the deepest trip is {a.verdict}." for a in alternatives if a.verdict != SECURE]
     if any(finding.kind in DOUBTFUL_DATA for finding in manifest.audit):
@@ -101,21 +130,26 @@ def reservations_of(manifest: Manifest) -> list[str]:
     return [*sentences, "The case is flawed, so this may not hold."] if manifest.caveat else sentences
 
 
-def larger_infeed_sentences(not_checked: list[str]) -> list[str]:
-    is_left_out = any(LARGER_INFEED in item for item in not_checked)
-    return ["A larger infeed was not tripped, and its loss may be insecure."] if is_left_out else []
+def rise_sentence(results: Results) -> str:
+    """Of the trips that the grid comes through."""
+    judged = standing_verdicts(results)
+    highest = judged[judged.verdict != INSECURE].dropna(subset="highest_hz").sort_values("highest_hz")[-1:]
+    return "".join(
+        f"Frequency rises to {row.highest_hz:.3f} Hz in {row.scenario}, and no upper limit is checked."
+        for row in highest.itertuples()
+        if results.manifest.limits().is_notable_rise(row.highest_hz)
+    )
 
 
 def _recordings_lead(results: Results) -> Lead:
     verdicts = standing_verdicts(results).verdict
-    counts = ", ".join(f"{count} {word}" for word, count in Counter(verdicts).items())
     titles = {
         INSECURE: "A recorded event is insecure",
         UNKNOWN: "A recorded event could not be judged",
         SECURE: "The recorded events are secure",
     }
     worst = verdicts.iloc[0]
-    return Lead(f"Recordings against {results.manifest.limits()}: {counts}.", TONES[worst], titles[worst])
+    return Lead(f"Recordings against {results.manifest.limits()}: {tallied(verdicts)}.", TONES[worst], titles[worst])
 
 
 def not_secure_lines(results: Results) -> list[str]:
@@ -160,7 +194,7 @@ def relay_sentence(results: Results) -> str:
         return ""
     deepest = passed.iloc[0]
     return (
-        f"In {counted(len(passed), 'scenario')}, frequency passes the threshold of a relay that is not simulated, so "
+        f"In {counted(len(passed), 'period' if results.manifest.schedule else 'scenario')}, frequency passes the threshold of a relay that is not simulated, so "
         f"the real grid would shed load or lose a unit first. The deepest, {deepest.scenario}, passes "
         f"{deepest.relays_passed}."
     )
@@ -188,13 +222,26 @@ def verdicts_table(results: Results) -> Table:
 
 
 def wrong_calls_table(results: Results) -> Table:
-    judged = results.rows[results.rows.simulated_verdict.isin([SECURE, INSECURE])]
-    rows = []
-    for (reference, predictor), group in judged.groupby(["reference", "predictor"], sort=False):
-        calls = Counter(zip(group.predicted_verdict, group.simulated_verdict, strict=True))
-        counts = (calls[SECURE, INSECURE], calls[INSECURE, SECURE], (group.predicted_verdict == UNKNOWN).sum())
-        name = predictor if reference == OWN_REFERENCE else f"{predictor}, against {reference}"
-        rows.append([name, *map(str, (*counts, len(group)))])
-    header = ["Predictor", "Called secure, but insecure", "Called insecure, but secure", "No call", "Simulated trips"]
-    note = "A trip that diverges, loses synchronism, oscillates ever more or moves 10 % from nominal is insecure."
-    return Table("security", "How often each predictor's verdict is wrong.", header, rows, note)
+    columns = {
+        "Called secure, but insecure": "false_secure",
+        "Called secure, but unknown": "unconfirmed",
+        "Called insecure, but secure": "false_insecure",
+        "No call": "no_call",
+        "Trips decided" if results.manifest.schedule else "Simulated trips": "judged",
+    }
+    note = "A trip that collapses, loses synchronism, oscillates ever more or moves 10 % from nominal is insecure."
+    if results.manifest.schedule:
+        columns |= {
+            "Periods falsely secure": "false_secure_periods",
+            "Periods falsely insecure": "false_insecure_periods",
+        }
+        note += " A predictor calls a period secure if it calls all its trips so."
+    if results.manifest.schedule and results.manifest.mode == "screen":
+        columns["Called secure, against network"] = "secure_against_leader"
+        note += (
+            " The last column counts the trips that were not simulated because network shows them plainly insecure. "
+            "Periods are held against the screening's verdicts."
+        )
+    scores = {name: score for name, score in results.scores().items() if score.judged or score.unconfirmed}
+    rows = [[name, *(str(getattr(score, field)) for field in columns.values())] for name, score in scores.items()]
+    return Table("security", "How often each predictor's verdict is wrong.", ["Predictor", *columns], rows, note)

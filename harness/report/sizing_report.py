@@ -9,17 +9,28 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from harness.judging.manifest import Origin
 from harness.report import terms
-from harness.report.document import Block, Document, Lead, Picture, Table, counted, fixed, sections_of, significant
+from harness.report.document import (
+    Block,
+    Document,
+    Lead,
+    Picture,
+    Table,
+    counted,
+    fixed,
+    sections_of,
+    significant,
+    tallied,
+)
 from harness.report.provenance import provenance_lines
 from harness.report.publish import publish
-from harness.report.security import larger_infeed_sentences
 from harness.report.style import is_narrow, panels, set_title, shared_legend
 from harness.report.tables import audit_lines, audit_table
 from harness.results.folder import ResultsFolder
-from harness.searches.sizing.answer import FFR_TYPES, CampaignSizing, Sizing
-from harness.security.limits import INSECURE, SECURE, UNKNOWN
+from harness.results.origin import Origin
+from harness.searches.sizing.answer import CUTS_FILE, CampaignSizing, Question, Sizing
+from harness.security.verdict import INSECURE, SECURE, UNKNOWN
+from harness.wording import abridged
 
 _MOST_TRIPS_NAMED = 40
 _STATUSES = {
@@ -28,6 +39,14 @@ _STATUSES = {
     "unreachable": "even the best amount of this type is insecure",
     "undecided": "the simulations could not tell",
 }
+_SECURE_LOSS_NOTE = (
+    "The secure loss is the largest that would hold the limits at the worst trip's place; it is extrapolated, not "
+    "simulated."
+)
+_CUT_NOTE = (
+    "A cut lowers the output of the worst trip's unit, and the other machines make it up, each by the room it has. "
+    f"{CUTS_FILE} has those dispatches."
+)
 _MOST_PANELS = 24
 _MARKERS = {SECURE: "o", INSECURE: "x", UNKNOWN: "^"}
 
@@ -36,24 +55,23 @@ def sizing_table(answer: CampaignSizing) -> Table:
     has_bus_limit = bool(answer.limits.bus_nadir_hz or answer.limits.bus_rocof_hz_per_s)
     rows = [
         [
-            name,
-            s.ffr_type,
+            question.name,
+            f"{s.ffr_type} in {s.cut_unit}" if s.cut_unit else s.ffr_type,
             s.status,
             significant(s.amount, 4),
-            FFR_TYPES[s.ffr_type].unit,
+            s.unit,
             s.worst_trip,
             fixed(s.predicted_nadir_hz),
             fixed(s.verified_nadir_hz),
             fixed(s.verified_rocof_hz_per_s),
             *([fixed(s.verified_bus_nadir_hz), fixed(s.verified_bus_rocof_hz_per_s)] if has_bus_limit else []),
-            fixed(s.largest_secure_loss_mw, 0),
+            *([] if answer.periods else [fixed(s.largest_secure_loss_mw, 0)]),
             s.reason,
         ]
-        for name, s in answer.sizings
+        for question, s in answer.sizings
     ]
     header = [
-        "Grid",
-        "FFR",
+        *(["Period", "Remedy"] if answer.periods else ["Grid", "FFR"]),
         "Status",
         "Amount",
         "Unit",
@@ -62,7 +80,7 @@ def sizing_table(answer: CampaignSizing) -> Table:
         "Verified (Hz)",
         "RoCoF (Hz/s)",
         *(["Lowest bus (Hz)", "Bus RoCoF (Hz/s)"] if has_bus_limit else []),
-        "Secure loss (MW)",
+        *([] if answer.periods else ["Secure loss (MW)"]),
         "Reason",
     ]
     statuses = dict.fromkeys(sizing.status for _, sizing in answer.sizings)
@@ -70,34 +88,37 @@ def sizing_table(answer: CampaignSizing) -> Table:
         "Each row is an alternative: the total of one type, with the other types as declared. "
         "Predicted and verified are the worst trip's nadir by the predictor and by simulation. "
         + "".join(f"Status {status}: {_STATUSES[status]}. " for status in statuses)
-        + "Where there is no amount, the values are those of the last one tried. The secure loss is the largest that "
-        "would hold the limits at the worst trip's place; it is extrapolated, not simulated."
+        + "Where there is no amount, the values are those of the last one tried. "
+        + (_CUT_NOTE if answer.periods else _SECURE_LOSS_NOTE)
     )
-    return Table("sizing", f"Least FFR that holds {answer.limits}.", header, rows, note, shown_rows=300)
+    return Table(
+        "sizing",
+        f"Least {'remedy' if answer.periods else 'FFR'} that holds {answer.limits}.",
+        header,
+        rows,
+        note,
+        shown_rows=300,
+    )
 
 
 def sizing_lead(answer: CampaignSizing) -> Lead:
     statuses = Counter(sizing.status for _, sizing in answer.sizings)
-    names = dict.fromkeys(name for name, _ in answer.sizings)
-    solved = {name for name, sizing in answer.sizings if sizing.status in ("ok", "already-secure")}
-    listed = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
-    sentences = [
-        f"Each type of fast frequency response (FFR) was sized in {counted(len(names), 'configuration')}: {listed}."
-    ]
-    reservations = larger_infeed_sentences(answer.not_checked)
+    names = dict.fromkeys(question.name for question, _ in answer.sizings)
+    solved = {question.name for question, sizing in answer.sizings if sizing.is_solved}
+    text = f"Each type of fast frequency response (FFR) was sized in {counted(len(names), 'configuration')}: {tallied(statuses)}."
+    if answer.periods:
+        text = f"Periods that are not secure: {len(names):,} of {answer.periods:,}."
+        text += f" Their remedies: {tallied(statuses)}." * bool(names)
+    text = " ".join([text, *answer.reservations])
     if unsolved := [name for name in names if name not in solved]:
-        title = f"No amount was found that holds {answer.limits} in {', '.join(unsolved)}"
-        return Lead(" ".join(sentences + reservations), "alarming", title)
-    is_clear = not (reservations or answer.caveat or statuses["unreachable"] or statuses["undecided"])
+        return Lead(text, "alarming", f"No amount was found that holds {answer.limits} in {abridged(unsolved)}")
+    is_clear = not (answer.reservations or answer.audit.caveat or statuses["unreachable"] or statuses["undecided"])
     title = f"{answer.limits} can be held in the trips checked, with the amounts below"
-    return Lead(" ".join(sentences + reservations), "calm" if is_clear else "doubtful", title)
+    return Lead(text, "calm" if is_clear else "doubtful", title if names else "No period needs a remedy")
 
 
-def write_sizing_report(
-    name: str, answer: CampaignSizing, trips: dict[str, dict[str, float]], origin: Origin, folder: ResultsFolder
-) -> None:
-    """``trips`` holds each configuration's losses in MW."""
-    audit = replace(audit_table(answer.findings), name="")  # a campaign's report in this folder has that file
+def write_sizing_report(name: str, answer: CampaignSizing, origin: Origin, folder: ResultsFolder) -> None:
+    audit = replace(audit_table(answer.audit.findings), name="")  # a campaign's report in this folder has that file
     shown = answer.sizings[:_MOST_PANELS]
     caption = (
         f"FFR needed to hold {answer.limits} as the machines' inertia varies. The boundary is predicted by a model "
@@ -110,15 +131,15 @@ def write_sizing_report(
         "How to read this page": [_term_lines(answer, origin)],
         "The grid and its trips": [
             terms.grid_lines(origin),
-            _trips_table(answer, trips),
-            audit_lines(answer.findings) if audit.is_folded else [],
+            "" if answer.periods else _trips_table(answer),
+            audit_lines(answer.audit.findings) if audit.is_folded else [],
             audit,
         ],
-        "Secure boundary": [Picture("sizing_boundary", caption, partial(_boundary, shown))],
+        "Secure boundary": [] if answer.periods else [Picture("sizing_boundary", caption, partial(_boundary, shown))],
         "Provenance": [provenance_lines(origin)],
     }
     subtitle = f"The least fast frequency response that holds {answer.limits}, on {origin.grid}."
-    publish(Document(f"FFR sizing: {name}", subtitle, answer.caveat, sections_of(contents)), folder, "sizing")
+    publish(Document(f"FFR sizing: {name}", subtitle, answer.audit.caveat, sections_of(contents)), folder, "sizing")
 
 
 def _term_lines(answer: CampaignSizing, origin: Origin) -> list[str]:
@@ -128,17 +149,22 @@ def _term_lines(answer: CampaignSizing, origin: Origin) -> list[str]:
         f"follows. {terms.rocof_line(origin.solver.rocof_window_s)}",
         f"{terms.FFR} Their amounts are in MW, in MW/Hz, and in MW s (the inertia constant times the rating).",
         "A configuration is a variant of the grid. As declared means as the campaign file gives it.",
-        "A predictor searches for the amount. The worst trip is then simulated, as is any other that is in doubt.",
+        "A predictor searches for the amount. "
+        + (
+            "Every trip of the period is then simulated with it."
+            if answer.periods
+            else "The worst trip is then simulated, as is any other that is in doubt."
+        ),
         f"The predictor is {network}",
     ]
 
 
-def _trips_table(answer: CampaignSizing, trips: dict[str, dict[str, float]]) -> Table:
+def _trips_table(answer: CampaignSizing) -> Table:
     declared_mw: dict[str, str] = {}
-    for name, sizing in answer.sizings:
-        declared_mw[name] = declared_mw.get(name) or fixed(sizing.declared_secure_loss_mw, 0)
+    for question, sizing in answer.sizings:
+        declared_mw[question.name] = declared_mw.get(question.name) or fixed(sizing.declared_secure_loss_mw, 0)
     rows = []
-    for name, losses_mw in trips.items():
+    for name, losses_mw in {question.name: question.losses_mw for question, _ in answer.sizings}.items():
         largest_first = sorted(losses_mw, key=lambda trip: -losses_mw[trip])
         named = ", ".join(f"{trip} ({losses_mw[trip]:,.0f} MW)" for trip in largest_first[:_MOST_TRIPS_NAMED])
         if more := len(largest_first[_MOST_TRIPS_NAMED:]):
@@ -149,9 +175,9 @@ def _trips_table(answer: CampaignSizing, trips: dict[str, dict[str, float]]) -> 
     return Table("", "The trips that were sized for, largest first.", header, rows, note, shown_rows=len(rows))
 
 
-def _boundary(sizings: list[tuple[str, Sizing]], width_in: float) -> Figure:
+def _boundary(sizings: list[tuple[Question, Sizing]], width_in: float) -> Figure:
     figure, all_axes = panels(len(sizings), width_in, height_in=1.8, labels=("Inertia (× declared)", ""))
-    for axes, (name, sizing) in zip(all_axes, sizings, strict=True):
+    for axes, (question, sizing) in zip(all_axes, sizings, strict=True):
         scales, amounts = np.array(sizing.boundary or [(1.0, math.nan)]).T
         top = 1.3 * np.nanmax([0, *amounts, *(point.amount for point in sizing.points)]) or sizing.largest_amount or 1
         axes.plot(scales, amounts, color="#0072B2", label="predicted boundary")
@@ -164,7 +190,7 @@ def _boundary(sizings: list[tuple[str, Sizing]], width_in: float) -> Figure:
             raised_pt = 11 if is_narrow(width_in) and i % 2 and not point.amount else 4  # or they would run together
             place, text = (point.inertia_scale, point.amount), fixed(point.nadir_hz) or "no nadir"
             axes.annotate(text, place, (0, raised_pt), textcoords="offset points", fontsize=6, ha="center")
-        set_title(axes, f"{name}, {sizing.ffr_type}: {sizing.status}")
-        axes.set(xlim=(0.5, 1.5), ylim=(0, top if top > 0 else 1), ylabel=FFR_TYPES[sizing.ffr_type].unit)
+        set_title(axes, f"{question.name}, {sizing.ffr_type}: {sizing.status}")
+        axes.set(xlim=(0.5, 1.5), ylim=(0, top if top > 0 else 1), ylabel=sizing.unit)
     shared_legend(figure)
     return figure

@@ -2,25 +2,22 @@
 
 from collections import Counter
 
-from harness.judging.results import OWN_REFERENCE, Results
-from harness.judging.rows import BUDGET_PARTS
-from harness.judging.sensitivity import Sensitivity
 from harness.predictors import BUILT_IN
-from harness.report.document import Lead, Tone, counted, fixed
-from harness.report.statistics import accuracy, failed_scenarios, ok_rows
+from harness.report.document import Lead, Tone, counted, fixed, tallied
+from harness.report.statistics import failed_scenarios, ok_rows
 from harness.report.tables import budgeted
+from harness.results.rows import BUDGET_PARTS
+from harness.results.stored import Results
+from harness.results.tables import each_row
+from harness.security.score import scores_of
+from harness.study.sensitivity import Sensitivity
 
 
 def status_sentence(results: Results) -> str:
     """Recordings are no scenarios of ours, and are counted apart."""
-    scenarios = results.rows.drop_duplicates("scenario")
-    is_own = scenarios.reference == OWN_REFERENCE
-    sentences = []
-    for noun, statuses in (("scenario", scenarios.status[is_own]), ("recording", scenarios.status[~is_own])):
-        if counts := Counter(statuses):
-            listed = ", ".join(f"{count} {status}" for status, count in counts.most_common())
-            sentences.append(f"{counted(counts.total(), noun)}: {listed}.")
-    return " ".join(sentences)
+    grids = f" on {len(results.manifest.grids)} grids" if results.manifest.grids else ""
+    parts = (("scenario", results.own().statuses()), ("recording", results.recorded().statuses()))
+    return " ".join(f"{counted(counts.total(), noun)}{grids}: {tallied(counts)}." for noun, counts in parts if counts)
 
 
 def failure_sentence(results: Results) -> str:
@@ -28,9 +25,8 @@ def failure_sentence(results: Results) -> str:
     sentences = []
     for noun, part in (("scenario", results.own()), ("recording", results.recorded())):
         if counts := Counter(failed_scenarios(part.rows).status):
-            listed = ", ".join(f"{count} {status}" for status, count in counts.most_common())
             total = counted(part.rows.scenario.nunique(), noun)
-            sentences.append(f"{counts.total()} of {total} gave no nadir ({listed}).")
+            sentences.append(f"{counts.total()} of {total} gave no nadir ({tallied(counts)}).")
     return " ".join(sentences)
 
 
@@ -39,11 +35,8 @@ def headline(results: Results) -> Lead:
     own, failures = results.own(), failure_sentence(results)
     is_simulated = bool((own.rows.status == "ok").any())
     judged = own if is_simulated else results.recorded()
-    scores = {
-        name: score
-        for name, rows in ok_rows(judged.rows).groupby("predictor", sort=False)
-        if (score := accuracy(rows, results.manifest.nominal_hz)).count
-    }
+    scores = scores_of(each_row(judged.rows), results.manifest.nominal_hz)
+    scores = {name: score for name, score in scores.items() if score.compared}
     if not scores:
         if (results.rows.status != "not-simulated").any() and results.manifest.mode != "predict":
             return Lead(f"No scenario gave an error to measure. {failures}".strip(), "alarming")
@@ -51,23 +44,25 @@ def headline(results: Results) -> Lead:
         return Lead(f"{text} {failures}".strip(), "alarming" if failures else "doubtful")
     tolerance_hz = results.manifest.tolerance_hz
     name, score = next(iter(scores.items()))
-    measured, total = score.count + score.missing, judged.rows.scenario.nunique()
+    measured, total = score.compared + score.missing, judged.rows.scenario.nunique()
     scope = counted(total, "trip" if is_simulated else "recording")
     scope = f"Over {scope}," if measured == total else f"On the {measured} of {scope} that could be compared,"
-    tone: Tone = "calm" if score.worst_hz <= tolerance_hz and score.count == total and not failures else "doubtful"
-    if score.worst_hz > 2 * tolerance_hz:
-        text = f"{name} is far off on this grid, by up to {score.worst_hz:.3f} Hz: do not rely on it here."
+    tone: Tone = (
+        "calm" if score.worst_error_hz <= tolerance_hz and score.compared == total and not failures else "doubtful"
+    )
+    if score.worst_error_hz > 2 * tolerance_hz:
+        text = f"{name} is far off on this grid, by up to {score.worst_error_hz:.3f} Hz: do not rely on it here."
         tone = "alarming"
     else:
-        relation = "within" if score.worst_hz <= tolerance_hz else "beyond"
-        text = f"{name} errs by at most {score.worst_hz:.3f} Hz, {relation} the tolerance of {tolerance_hz:g} Hz."
+        relation = "within" if score.worst_error_hz <= tolerance_hz else "beyond"
+        text = f"{name} errs by at most {score.worst_error_hz:.3f} Hz, {relation} the tolerance of {tolerance_hz:g} Hz."
     sentences = [f"{scope} {text}"]
     if score.missing:
         sentences.append(f"It gives no value for {score.missing} of them.")
-    best = min(scores, key=lambda other: (scores[other].missing, scores[other].worst_hz))
+    best = min(scores, key=lambda other: (scores[other].missing, scores[other].worst_error_hz))
     if best != name:
         gaps = f", with no value for {scores[best].missing}" if scores[best].missing else ""
-        sentences.append(f"The most accurate is {best}, within {scores[best].worst_hz:.4f} Hz{gaps}.")
+        sentences.append(f"The most accurate is {best}, within {scores[best].worst_error_hz:.4f} Hz{gaps}.")
     if is_simulated and (spared := own.rows.scenario[own.rows.status == "not-simulated"].nunique()):
         sentences.append(f"Not simulated, and so not measured: {counted(spared, 'trip')}.")
     recorded = ok_rows(results.recorded().rows)

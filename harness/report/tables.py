@@ -1,19 +1,20 @@
 """The tables of a campaign's report."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from harness.grid.case import Finding
-from harness.judging.results import OWN_REFERENCE, Results
-from harness.judging.rows import BUDGET_PARTS, leading_predictor
 from harness.report import terms
 from harness.report.document import Table, fixed, significant
 from harness.report.provenance import speed_up_note
 from harness.report.security import DOUBTFUL_DATA, standing_verdicts
-from harness.report.statistics import Accuracy, accuracy, could_be_chance, failed_scenarios, holding_range, ok_rows
+from harness.report.statistics import could_be_chance, failed_scenarios, holding_range, ok_rows
+from harness.results.rows import BUDGET_PARTS
+from harness.results.stored import Results
+from harness.study.result import leading_predictor
 
 _MOST_FINDINGS_UNFOLDED = 6
 SFR_PARAMETERS = {
@@ -26,41 +27,25 @@ SFR_PARAMETERS = {
 }
 
 
-def accuracies(results: Results) -> Iterator[tuple[str, Accuracy]]:
-    """Against each reference separately: ANDES and a trace from elsewhere are never averaged."""
-    for (reference, predictor), rows in ok_rows(results.rows).groupby(["reference", "predictor"], sort=False):
-        name = predictor if reference == OWN_REFERENCE else f"{predictor}, against {reference}"
-        yield name, accuracy(rows, results.manifest.nominal_hz)
-
-
 def verdict_table(results: Results) -> Table:
     rows = [
         [
-            name,
-            fixed(a.worst_hz, 4),
-            fixed(a.mean_hz, 4),
-            fixed(a.most_optimistic_hz, 4, signed=True),
-            str(a.count),
-            str(a.missing),
-            a.worst_scenario,
+            *(name, *(fixed(hz, 4) for hz in s.errors_hz[:2]), fixed(s.errors_hz[2], 4, signed=True)),
+            *(str(s.compared), str(s.missing), s.worst_scenario),
         ]
-        for name, a in accuracies(results)
+        for name, s in results.scores().items()
+        if s.compared or s.missing
     ]
-    header = [
-        "Predictor",
-        "Worst (Hz)",
-        "Mean (Hz)",
-        "Most optimistic (Hz)",
-        "Trips",
-        "No value",
-        "Worst trip",
-    ]
+    header = ["Predictor", "Worst (Hz)", "Mean (Hz)", "Most optimistic (Hz)", "Trips", "No value", "Worst trip"]
     note = "Worst and mean are of the absolute error. Error is predicted minus simulated, so positive is optimistic."
+    if results.manifest.mode == "screen":
+        note += " Screening simulates only trips near a limit or in doubt, so these are no sample of all trips."
     return Table("verdict", "Nadir error of each predictor.", header, rows, note)
 
 
 def warnings_table(results: Results) -> Table:
-    rows = [[name, *map(str, (a.large, a.large_unwarned, a.warned, a.needless))] for name, a in accuracies(results)]
+    scores = {name: score for name, score in results.scores().items() if score.compared or score.missing}
+    rows = [[name, *map(str, (s.large, s.large_unwarned, s.warned, s.needless))] for name, s in scores.items()]
     header = ["Predictor", "Large errors", "Large, with no warning", "Warnings", "Needless warnings"]
     note = "Large means beyond 0.01 Hz or 5 % of the dip, whichever is larger, or no value. A warning is "
     note += "given without sight of the true nadir, and is needless if the error was not large."

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from harness.grid.events import in_words
-from harness.judging.manifest import Origin
-from harness.judging.results import Manifest, Results
 from harness.predictors import DESCRIPTIONS
+from harness.results.manifest import Manifest
+from harness.results.origin import Origin
+from harness.results.stored import Results
 from harness.security.limits import Limits
 
 NADIR = "A trip is the sudden loss of one generating unit. Its nadir is the lowest frequency that follows."
@@ -46,6 +47,10 @@ _STATUSES = {
     "timed-out": "the run took too long, which says nothing of the grid",
     "crashed": "the run failed, which says nothing of the grid",
 }
+_PERIOD = (
+    "Each period has its own commitment, power flow and trips, and is secure if all its trips are. A scenario is one "
+    "trip in one period, named CONFIGURATION[PERIOD]/BUS:UNIT. periods.csv has each period, and results.csv each trip."
+)
 _MOST_CONFIGURATIONS = 12
 
 
@@ -62,10 +67,13 @@ def rocof_line(window_s: float) -> str:
 
 
 def term_lines(results: Results) -> list[str]:
-    manifest, first = results.manifest, results.rows.iloc[0]
+    manifest, limits = results.manifest, results.manifest.limits()
+    lines = [f"{NADIR} {rocof_line(manifest.solver.rocof_window_s)}"]
+    if manifest.schedule:
+        return [*lines, *[secure_sentence(limits)] * bool(limits), _PERIOD, *manifest.schedule.notes]
     naming = (
         "A scenario is one trip in one configuration (a variant of the grid), named CONFIGURATION/BUS:UNIT. "
-        f"So {naming_example(first)}"
+        f"So {naming_example(results.rows.iloc[0])}"
     )
     if manifest.swept:
         naming += " Swept values are in square brackets."
@@ -73,7 +81,7 @@ def term_lines(results: Results) -> list[str]:
         naming += " A name that ends in @LABEL is a recording of that trip, from a recorder or another simulator."
     if results.rows.paper_case.any():
         naming += " A case is a scenario that Dong et al. publish, under their number."
-    lines = [f"{NADIR} {rocof_line(manifest.solver.rocof_window_s)}", naming]
+    lines.append(naming)
     lines.append(
         "A simulation steps the full equations of ANDES, a power-system simulator, through time. Frequency is the "
         "mean of the machines' speeds, weighted by their inertia."
@@ -82,14 +90,8 @@ def term_lines(results: Results) -> list[str]:
 
 
 def secure_sentence(limits: Limits) -> str:
-    held = [f"frequency stays above {limits.nadir_hz:g} Hz"] if limits.nadir_hz else []
-    if limits.rocof_hz_per_s:
-        held.append(f"the rate of change of frequency (RoCoF) stays within {limits.rocof_hz_per_s:g} Hz/s")
-    if limits.bus_nadir_hz:
-        held.append(f"the frequency at every bus stays above {limits.bus_nadir_hz:g} Hz")
-    if limits.bus_rocof_hz_per_s:
-        held.append(f"the frequency at every bus changes by at most {limits.bus_rocof_hz_per_s:g} Hz/s")
-    return f"A trip, the sudden loss of one unit, is secure if the grid comes through it and {' and '.join(held)}."
+    held = " and ".join(reason.text for reason in limits.held())
+    return f"A trip, the sudden loss of one unit, is secure if the grid comes through it and {held}."
 
 
 def naming_example(row: Any) -> str:

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from harness.judging.results import OWN_REFERENCE, Results
 from harness.report.document import Picture
 from harness.report.security import standing_verdicts
 from harness.report.statistics import ok_rows
 from harness.report.style import panels, series_style, set_title, shared_legend, short
-from harness.security.limits import SECURE
+from harness.results.rows import OWN_REFERENCE
+from harness.results.stored import Results
+from harness.security.verdict import SECURE
 
 _MOST_PANELS = 6
 _TIME_LABEL = "Time after the trip (s)"

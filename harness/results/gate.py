@@ -11,16 +11,17 @@ import pandas as pd
 
 from harness.errors import InputError
 from harness.files import read_bytes
-from harness.judging.multi_grid import MultiGridManifest, read_any_manifest
-from harness.judging.results import CORE_COLUMNS, Manifest, read_table
-from harness.results.long_table import is_long_table, read_long_table
-from harness.security.limits import INSECURE, SECURE
+from harness.results.manifest import Manifest, read_manifest
+from harness.results.stored import CORE_COLUMNS, read_periods
+from harness.results.tables import each_row, is_long_table, read_long_table, read_table
+from harness.security.score import UNSAFE_MISSES, Miss, miss_of
+from harness.security.verdict import INSECURE, SECURE
 from harness.simulation.outcome import NEVER_TRIPPED
 from harness.wording import abridged
 
 DEFAULT_DRIFT_HZ = 0.001
 _FAILED_RUNS = ("timed-out", "crashed")
-_READ_COLUMNS = (*CORE_COLUMNS, "error_hz", "simulated_verdict", "predicted_verdict", "format_version")
+_READ_COLUMNS = (*CORE_COLUMNS, "error_hz", "simulated_verdict", "predicted_verdict", "verdict", "format_version")
 
 
 @dataclass(frozen=True)
@@ -39,28 +40,33 @@ class Criteria:
     baseline: Path | None = None
     drift_hz: float = DEFAULT_DRIFT_HZ
     max_false_secure: int | None = None
+    requires_secure: bool = False
 
 
 def check_results(folder: Path, criteria: Criteria) -> tuple[list[Check], str]:
     """The checks, and the caveat that the results carry."""
     _validate(criteria)
-    manifest, rows = read_any_manifest(folder), _read_rows(folder / "results.csv", may_be_empty=True)
+    manifest, rows = read_manifest(folder), _read_rows(folder / "results.csv", may_be_empty=True)
     limits_hz, limits_calls = dict(manifest.max_error_hz), criteria.max_false_secure is not None
     name = criteria.predictor or "closed-form"
     if (criteria.max_error_hz is not None or limits_calls) and name not in manifest.predictors:
         raise InputError(f"{folder}: has no predictor {name!r}; it has {', '.join(manifest.predictors)}")
     if criteria.max_error_hz is not None:
         limits_hz[name] = criteria.max_error_hz
-    if limits_calls:
+    if limits_calls or criteria.requires_secure:
         _require_verdicts(folder, manifest, rows)
     baseline = None
     if criteria.baseline:
         baseline = _read_rows(criteria.baseline / "results.csv" if criteria.baseline.is_dir() else criteria.baseline)
+    judges_predictors = bool(limits_hz or limits_calls) or baseline is not None
     checks = list(_completeness(rows, manifest))
-    if not (limits_hz or limits_calls) and baseline is None and all(check.passed for check in checks):
-        raise InputError(
-            f"{folder}: nothing to check against; give --max-error-hz or --baseline, or [check] limits in the campaign"
-        )
+    if criteria.requires_secure:
+        # Screening may rightly spare every simulation, which leaves verdicts but nothing to judge a predictor by.
+        needs_simulations = judges_predictors or manifest.mode == "predict"
+        checks = [*checks[0 if needs_simulations else 1 :], *_security(folder, manifest, rows)]
+    elif not judges_predictors and all(check.passed for check in checks):
+        options = "--max-error-hz, --baseline or --require-secure"
+        raise InputError(f"{folder}: nothing to check against; give {options}, or [check] limits in the campaign")
     if limits_hz or limits_calls:
         checks += _omissions(rows, baseline, limits_errors=bool(limits_hz))
     for predictor, limit_hz in limits_hz.items():
@@ -69,16 +75,27 @@ def check_results(folder: Path, criteria: Criteria) -> tuple[list[Check], str]:
         checks.append(_false_secure(rows, name, criteria.max_false_secure))
     if baseline is not None:
         checks += _regressions(rows, baseline, criteria.drift_hz + _rounding_hz(baseline))
-    return checks, manifest.caveat
+    reservations = [text for own in manifest.grids.values() or [manifest] for text in own.reservations]
+    return checks, " ".join(dict.fromkeys([manifest.caveat, *reservations * criteria.requires_secure])).strip()
 
 
-def _require_verdicts(folder: Path, manifest: Manifest | MultiGridManifest, rows: pd.DataFrame) -> None:
+def _security(folder: Path, manifest: Manifest, rows: pd.DataFrame) -> Iterator[Check]:
+    """Unknown is not secure. A period in which no trip could be tried has a verdict, but no row."""
+    verdicts = rows.get("verdict", rows.simulated_verdict).str.lower()  # the first release had only the second
+    failed = dict(zip(rows.scenario[verdicts != SECURE], verdicts[verdicts != SECURE], strict=True))
+    yield _none_of("scenarios that are not secure", [f"{scenario} ({word})" for scenario, word in failed.items()])
+    if manifest.schedule:
+        periods = read_periods(folder).itertuples()
+        listed = [f"{p.configuration}[{p.period}] ({p.verdict})" for p in periods if p.verdict.lower() != SECURE]
+        yield _none_of("periods that are not secure", listed)
+
+
+def _require_verdicts(folder: Path, manifest: Manifest, rows: pd.DataFrame) -> None:
     """Of every grid, since one without a limit would pass unchecked."""
-    by_grid = manifest.grids if isinstance(manifest, MultiGridManifest) else {"": manifest}
-    for name, own in by_grid.items():
+    for name, own in (manifest.grids or {"": manifest}).items():
         if not (own.limits() and {"simulated_verdict", "predicted_verdict"} <= set(rows)):
             place = f" for the grid {name}" if name else ""
-            raise InputError(f"{folder}: holds no verdicts{place}, so no call can be false; run it with --limit-hz")
+            raise InputError(f"{folder}: holds no verdicts{place}, so none can be checked; run it with --limit-hz")
 
 
 def _validate(criteria: Criteria) -> None:
@@ -131,7 +148,7 @@ def _at_most(name: str, values_hz: pd.Series, limit_hz: float) -> Check:
     return Check(name, f"{values_hz.max():.4f} Hz", f"{limit_hz:g} Hz", not over, detail)
 
 
-def _completeness(rows: pd.DataFrame, manifest: Manifest | MultiGridManifest) -> Iterator[Check]:
+def _completeness(rows: pd.DataFrame, manifest: Manifest) -> Iterator[Check]:
     ok = rows[rows.status == "ok"]
     total = len(manifest.statuses)
     counts = Counter(rows.drop_duplicates("scenario").status)
@@ -166,13 +183,15 @@ def _false_secure(rows: pd.DataFrame, predictor: str, most: int) -> Check:
     """A call that the simulation could not confirm counts too, as does no value for a nadir that is insecure."""
     own = rows[(rows.predictor == predictor) & ~rows.status.isin(NEVER_TRIPPED)]
     name = f"{predictor}: false secure calls"
-    simulated, predicted = (own[column].str.lower() for column in ("simulated_verdict", "predicted_verdict"))
-    if not predicted.isin([SECURE, INSECURE]).any():
+    own = own.assign(**{c: own[c].str.lower() for c in ("simulated_verdict", "predicted_verdict")})
+    if not own.predicted_verdict.isin([SECURE, INSECURE]).any():
         return Check(name, "none", str(most), False, "no call to judge")
-    is_false = (predicted == SECURE) & (simulated != SECURE)
-    is_dodged = (own.status == "ok") & own.predicted_nadir_hz.isna() & (simulated == INSECURE) & ~is_false
-    false_calls = [f"{s} ({w})" for s, w in zip(own.scenario[is_false], simulated[is_false], strict=True)]
-    return _none_of(name, false_calls + [f"{s} (insecure, and no value)" for s in own.scenario[is_dodged]], most)
+    offenders = [
+        f"{row['scenario']} ({row['simulated_verdict']}{', and no value' * (miss is Miss.DODGED)})"
+        for row in each_row(own.assign(error_hz=_errors_hz(own, harsher=True)))
+        if (miss := miss_of(row)) in UNSAFE_MISSES
+    ]
+    return _none_of(name, offenders, most)
 
 
 def _accuracy(rows: pd.DataFrame, predictor: str, limit_hz: float) -> Iterator[Check]:

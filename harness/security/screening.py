@@ -1,28 +1,72 @@
-"""Which trips ``--screen`` simulates."""
+"""Which trips of one operating point ``--screen`` simulates."""
+
+from collections.abc import Mapping
 
 from harness.predictors.interface import Prediction
-from harness.security.limits import Evidence, Limits
-from harness.sfr.measures import allowed_error_hz
+from harness.security.evidence import Evidence
+from harness.security.limits import Limits
+from harness.security.verdict import UNKNOWN
+from harness.sfr.measures import WIDEST_DEVIATION_PU, allowed_error_hz
 from harness.simulation.outcome import UNSTABLE_STATUSES, Simulation, Status
 
+SCREENER = "network"
+_NEAR_HZ, _NEAR_SHARE_OF_DIP, _NEAR_SHARE_OF_ROCOF = 0.02, 0.1, 0.15
+_NEAR_SHARE_OF_BUS_DIP, _NEAR_SHARE_OF_BUS_ROCOF = 0.15, 0.2
+_NEAR_SHARE_OF_RISE = 0.2
 _PROVEN_HZ = 0.002  # a tenth of the least distance from a limit at which a trip is spared
 
 
-def needs_simulation(limits: Limits, network: Prediction, *, is_proven: bool = False) -> bool:
-    return limits.needs_simulation(Evidence.of_prediction(network), is_proven=is_proven)
+def trips_to_simulate(
+    limits: Limits, predicted: Mapping[str, Prediction], done: Mapping[str, Simulation], *, is_thrifty: bool = False
+) -> list[str]:
+    """The next, given those ``done``; ask again until there are none.
+
+    A thrifty screening takes one at a time, the deepest first, since each may prove the predictor and spare others.
+    """
+    left = [trip for trip in predicted if trip not in done]
+    if any(_discredits(limits, predicted[trip], simulation) for trip, simulation in done.items()):
+        return left
+    errors_hz = [abs(predicted[trip].nadir_hz - simulation.nadir()[0]) for trip, simulation in done.items()]
+    is_proven = is_thrifty and bool(errors_hz) and all(error_hz <= _PROVEN_HZ for error_hz in errors_hz)
+    needed = [t for t in left if needs_simulation(limits, Evidence.of_prediction(predicted[t]), is_proven=is_proven)]
+    return sorted(needed, key=lambda trip: predicted[trip].nadir_hz)[:1] if is_thrifty else needed
 
 
-def proves_network(network: Prediction, simulation: Simulation) -> bool:
-    return abs(network.nadir_hz - simulation.nadir()[0]) <= _PROVEN_HZ
+def needs_simulation(limits: Limits, predicted: Evidence, *, is_proven: bool = False) -> bool:
+    """In doubt, or near a threshold: within twice the error that a prediction without a warning is held to.
+
+    For a predictor that ``is_proven`` on this grid at this depth, near does not grow with the dip.
+    """
+    if predicted.doubt or limits.judge(predicted).word == UNKNOWN:
+        return True
+    nominal_hz, buses, relays_hz = limits.nominal_hz, predicted.buses, [r.threshold_hz for r in limits.relays]
+
+    def is_near(value_hz: float, share_of_dip: float, thresholds_hz: list[float]) -> bool:
+        near_hz = max(_NEAR_HZ, share_of_dip * abs(nominal_hz - value_hz))
+        return any(abs(value_hz - threshold_hz) < near_hz for threshold_hz in thresholds_hz)
+
+    def is_nearly_as_steep(rocof: float, share: float, limit: float | None) -> bool:
+        return limit is not None and abs(abs(rocof) / limit - 1) <= share
+
+    floor_hz = limits.nadir_hz or (1 - WIDEST_DEVIATION_PU) * nominal_hz
+    floors_hz = [floor_hz, *(threshold_hz for threshold_hz in relays_hz if threshold_hz > floor_hz)]
+    bus_floors_hz = [limits.bus_nadir_hz, *relays_hz] if limits.bus_nadir_hz else []
+    return (
+        is_near(predicted.lowest_hz, 0.0 if is_proven else _NEAR_SHARE_OF_DIP, floors_hz)
+        or is_near(predicted.highest_hz, _NEAR_SHARE_OF_RISE, [limits.ceiling_hz])
+        or is_near(buses.nadir_hz, _NEAR_SHARE_OF_BUS_DIP, bus_floors_hz)
+        or is_nearly_as_steep(predicted.rocof_hz_per_s, _NEAR_SHARE_OF_ROCOF, limits.rocof_hz_per_s)
+        or is_nearly_as_steep(buses.rocof_hz_per_s, _NEAR_SHARE_OF_BUS_ROCOF, limits.bus_rocof_hz_per_s)
+    )
 
 
-def discredits_network(limits: Limits, network: Prediction, simulation: Simulation) -> bool:
-    """A simulation shows what may just as well lie hidden in the trips of this grid that were spared."""
+def _discredits(limits: Limits, prediction: Prediction, simulation: Simulation) -> bool:
+    """A simulation shows what may just as well lie hidden in the trips that were spared."""
     if simulation.status == Status.GROWING_OSCILLATION:
         return True
-    pairs_hz = ((network.nadir_hz, simulation.nadir()[0]), (network.buses.nadir_hz, simulation.buses.nadir_hz))
+    pairs_hz = ((prediction.nadir_hz, simulation.nadir()[0]), (prediction.buses.nadir_hz, simulation.buses.nadir_hz))
     is_far_off = any(  # a NaN is never far off
         abs(predicted_hz - true_hz) > allowed_error_hz(limits.nominal_hz - true_hz)
         for predicted_hz, true_hz in pairs_hz
     )
-    return not network.warning and (is_far_off or simulation.status in UNSTABLE_STATUSES)
+    return not prediction.warning and (is_far_off or simulation.status in UNSTABLE_STATUSES)

@@ -1,22 +1,25 @@
-"""What a verdict leaves out. Each item completes the words "Not checked:"."""
+"""What a verdict assumes or leaves out."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 from harness.grid.case import Case, Finding
+from harness.grid.dispatch import Remark
 from harness.grid.events import parts_of
+from harness.occurrences import Occurrences
 from harness.security.limits import Limits
 from harness.sfr.parameters import GridParameters
 from harness.simulation.outcome import SolverSettings
 from harness.wording import abridged
 
 NOT_SIMULATED = "rotor swings and voltage collapse, which only a simulation shows"
-LARGER_INFEED = "larger than any unit tripped"
+LARGER_INFEED_WARNING = "A larger infeed was not tripped, and its loss may be insecure."
+_LARGER_INFEED, _OTHER_UNITS = "larger-infeed", "other-units"  # codes of remarks
 _LEFT_OUT = ("dropped", "unknown")  # kinds of finding
 _MOST_NAMED = 5
 _SAME_MW = 0.5
 
 
-def omitted_losses(case: Case, grid: GridParameters, trips: Collection[str]) -> str:
+def omitted_losses(case: Case, grid: GridParameters, trips: Collection[str]) -> list[Remark]:
     """The infeeds that were not tripped, naming those that are larger than every one that was."""
     powers_mw = {unit.label: unit.power_mw for unit in grid.units}
     largest_mw = max((sum(powers_mw.get(part, 0.0) for part in parts_of(trip)) for trip in trips), default=0.0)
@@ -31,25 +34,55 @@ def omitted_losses(case: Case, grid: GridParameters, trips: Collection[str]) -> 
     parts = []
     if larger:
         named = abridged([f"{name} ({power_mw:,.0f} MW)" for name, power_mw in larger.items()], _MOST_NAMED)
-        parts.append(f"{named}, {LARGER_INFEED}")
+        parts.append(f"{named}, larger than any unit tripped")
     if others := len(units_mw.keys() - larger.keys()):
         parts.append(f"{others} other {'unit' if others == 1 else 'units'}")
     hint = " (--trip every trips all units)" if units_mw else ""
-    return f"the loss of {', and of '.join(parts)}{hint}" if parts else ""
+    text = f"the loss of {', and of '.join(parts)}{hint}"
+    return [Remark(_LARGER_INFEED if larger else _OTHER_UNITS, text)] if parts else []
 
 
-def not_checked(
-    limits: Limits, settings: SolverSettings, findings: Sequence[Finding], losses: Mapping[str, str]
-) -> list[str]:
-    """For a whole campaign. ``losses`` holds each configuration's ``omitted_losses``."""
-    places: dict[str, list[str]] = {}
-    for configuration, text in losses.items():
-        places.setdefault(text, []).append(configuration)
-    items = [
-        text if len(places) == 1 else f"in {abridged(names, _MOST_NAMED)}, {text}"
-        for text, names in places.items()
-        if text
-    ]
+class RemarkLog:
+    """The remarks on many operating points, each kind told once."""
+
+    def __init__(self) -> None:
+        self._losses: dict[str, Remark | None] = {}  # by configuration: the first with a larger infeed, or else any
+        self._others: Occurrences[Remark] = Occurrences()
+
+    def add(self, remarks: Sequence[Remark], configuration: str, period: str = "") -> None:
+        self.add_losses(remarks, configuration, period)
+        for remark in remarks:
+            if remark.code not in (_LARGER_INFEED, _OTHER_UNITS):
+                self._others.add(remark.code, remark, period)
+
+    def add_losses(self, remarks: Sequence[Remark], configuration: str, period: str = "") -> None:
+        """Only what was not tripped, for points that a search made up."""
+        kept = self._losses.setdefault(configuration, None)
+        for remark in (remark for remark in remarks if remark.code in (_LARGER_INFEED, _OTHER_UNITS)):
+            if not kept or (kept.code, remark.code) == (_OTHER_UNITS, _LARGER_INFEED):
+                text = f"{remark.text}, in period {period} for one" if period else remark.text
+                self._losses[configuration] = Remark(remark.code, text)
+
+    def losses(self) -> list[str]:
+        places: dict[str, list[str]] = {}
+        for configuration, remark in self._losses.items():
+            places.setdefault(remark.text if remark else "", []).append(configuration)
+        return [
+            text if len(places) == 1 else f"in {abridged(names, _MOST_NAMED)}, {text}"
+            for text, names in places.items()
+            if text
+        ]
+
+    def reservations(self) -> list[str]:
+        """Sentences that must stand beside the verdict, and not in the small print."""
+        is_larger = any(remark and remark.code == _LARGER_INFEED for remark in self._losses.values())
+        others = [f"In period {place}, {remark.text}." for remark, place, _ in self._others]
+        return [*[LARGER_INFEED_WARNING] * is_larger, *others]
+
+
+def not_checked(limits: Limits, settings: SolverSettings, findings: Sequence[Finding], log: RemarkLog) -> list[str]:
+    """For a whole study. Each item completes the words "Not checked:"."""
+    items = log.losses()
     if not (limits.nadir_hz or limits.bus_nadir_hz):
         items.append("the lowest frequency, for which no limit was given")
     if not limits.bus_rocof_hz_per_s:
@@ -58,6 +91,6 @@ def not_checked(
     if dropped := list(dict.fromkeys(finding.model for finding in findings if finding.kind in _LEFT_OUT)):
         items.append(f"the effect of what the audit lists as not simulated: {abridged(dropped, _MOST_NAMED)}")
     items.append(f"what sets in after {settings.horizon_s:g} s with no sign before")
-    others = "over-frequency, voltage limits, line loadings and protection"
+    others = "limits on over-frequency and voltage, line loadings and protection"
     items.append(others if limits.bus_nadir_hz else f"limits at single buses, {others}")
     return items

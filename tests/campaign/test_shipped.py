@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from harness import assert_campaign_passes, run_campaign
-from harness.judging.results import read_results
-from harness.security.limits import Evidence, Limits
+from harness.results.stored import read_results
+from harness.security.evidence import Evidence
+from harness.security.limits import Limits
 from tests.support import ROOT, nadir, slow
 
 PUBLISHED_HZ = {"IV": 59.31, "I": 59.43, "II": 59.50, "V": 59.55, "III": 59.67}

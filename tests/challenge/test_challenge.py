@@ -5,15 +5,15 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from harness.searches.challenge.probe import Guess, Probe
 
 from harness import run_campaign
+from harness.campaign.admission import Audit
 from harness.campaign.source import load_campaign
 from harness.errors import InputError
-from harness.execution.admission import Audit
 from harness.execution.engine import Progress, Resources
 from harness.report.challenge import challenge_text
 from harness.searches.challenge.outcome import Challenge, run_challenge
-from harness.searches.challenge.probe import Guess, Probe
 from harness.searches.challenge.search import Search
 from harness.searches.challenge.space import Space
 from harness.simulation.outcome import Description, Simulation, Status

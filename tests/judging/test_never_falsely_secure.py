@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from harness.judging.run import CampaignRun
 
+from harness.campaign.admission import audit_campaign
 from harness.campaign.plan import plan_campaign
-from harness.execution.admission import audit_campaign
 from harness.execution.engine import Progress, Resources, open_engine
 from harness.grid.variant import Inverter, Variant
-from harness.judging.run import CampaignRun
 from harness.results.folder import open_folder
 from harness.searches.sizing import search
 from harness.security.limits import Limits

@@ -9,7 +9,7 @@ from scipy.stats import binom
 from harness.campaign.plan import plan_campaign
 from harness.campaign.source import load_campaign
 from harness.campaign.sweep import Sweep
-from harness.judging.safety_margins import safety_margins
+from harness.results.safety_margins import safety_margins
 from harness.security.tolerance_bound import generating_bound, samples_needed, samples_to_spare, upper_bound
 from tests.support import write_campaign
 

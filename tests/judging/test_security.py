@@ -10,8 +10,9 @@ from harness.cli import app
 from harness.cli.terminal import print_summary
 from harness.execution import work
 from harness.grid.case import Finding
-from harness.judging.results import read_results
-from harness.security.limits import Evidence, Limits, Relay
+from harness.results.stored import read_results
+from harness.security.evidence import Evidence
+from harness.security.limits import Limits, Relay
 from tests.judging.grids import campaign_on, results_of, two_survivors
 from tests.support import LOSS, bench, nadir_hz, one_machine
 

@@ -8,20 +8,20 @@ import numpy as np
 import pytest
 
 from harness import closed_form_nadir, jobs, run_campaign
+from harness.campaign.admission import Audit
 from harness.campaign.source import Overrides, load_campaign
 from harness.cli.terminal import print_summary
-from harness.execution.admission import Audit
 from harness.execution.engine import Progress, Resources
 from harness.grid.case import Finding
-from harness.judging.manifest import origin_of
-from harness.judging.results import read_results
-from harness.judging.sensitivity import Alternative, Sensitivity
 from harness.report import campaign_report, publish
 from harness.report.campaign_report import campaign_document
 from harness.report.document import Picture, Table
 from harness.report.markdown import markdown
 from harness.report.provenance import provenance_lines
+from harness.results.manifest import origin_of
+from harness.results.stored import read_results
 from harness.searches.sizing.replacement import SizingCoverage
+from harness.study.sensitivity import Alternative, Sensitivity
 from tests.support import ROOT, write_campaign
 
 MIXED = """

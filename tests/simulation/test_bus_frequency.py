@@ -10,7 +10,8 @@ from harness.grid.variant import Inverter, Variant
 from harness.predictors.interface import Prediction
 from harness.reading.case_file import read_case
 from harness.searches.sizing.search import size
-from harness.security.limits import Evidence, Limits, Relay
+from harness.security.evidence import Evidence
+from harness.security.limits import Limits, Relay
 from harness.simulation.bus_frequency import BusExtremes, BusMeter
 from harness.simulation.outcome import SolverSettings
 from harness.simulation.system import build_system, quiet

@@ -10,7 +10,8 @@ from harness.grid.variant import Inverter, Variant
 from harness.reading.case_file import read_case
 from harness.schema import validated
 from harness.searches.sizing.search import size
-from harness.security.limits import Evidence, Limits
+from harness.security.evidence import Evidence
+from harness.security.limits import Limits
 from harness.simulation import audit
 from harness.simulation.outcome import SolverSettings
 from harness.simulation.trip import simulate_trip

@@ -1,18 +1,18 @@
 """A challenge from start to end, and the files that it leaves."""
 
 import math
-from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from harness.campaign.admission import Audit, admit
 from harness.campaign.source import Campaign
 from harness.campaign.sweep import MOST_SCENARIOS
 from harness.errors import InputError
-from harness.execution.admission import Audit, audit_campaign, refuse_flawed_files
-from harness.execution.engine import Progress, Resources, open_engine
-from harness.judging.results import as_frame, table_bytes
+from harness.execution.engine import Progress, Resources
 from harness.predictors import BUILT_IN
-from harness.results.folder import ResultsFolder, open_folder
+from harness.results.folder import ResultsFolder
+from harness.results.tables import as_frame, table_bytes
+from harness.results.workspace import users_predictors, workspace
 from harness.searches.challenge.campaign_file import scenario_toml
 from harness.searches.challenge.search import Search, Trial
 from harness.searches.challenge.space import Space
@@ -50,17 +50,10 @@ def run_challenge(
         raise InputError(f"--predictor takes module:function or one of {', '.join(BUILT_IN)}, not {predictor!r}")
     campaign = replace(campaign, spec=campaign.spec.model_copy(update={"predictors": (predictor,)}))
     space = Space(campaign)
-    refuse_flawed_files(campaign)
-    with ExitStack() as stack:
-        if custom := campaign.load_custom_predictors().get(predictor):
-            stack.enter_context(closing(custom))
-        folder = stack.enter_context(open_folder(out, progress.say))
+    with users_predictors(campaign) as custom, workspace([campaign], out, resources, progress) as (folder, engine):
         folder.check_free(WORST_FILE, FAILURE_FILE, TRIALS_FILE)
-        engine = stack.enter_context(open_engine(out, resources, progress))
-        audit = audit_campaign(campaign, [region.declared for region in space.regions], engine)
-        if audit.refusal:
-            raise InputError(audit.refusal)
-        search = Search(campaign, space, predictor, custom, seed)
+        study, audit = admit(campaign, [region.declared for region in space.regions], engine)
+        search = Search(study, space, predictor, custom, seed)
         search.run(budget, engine)
         trials = sorted(search.trials.values(), key=lambda t: -t.error_hz if math.isfinite(t.error_hz) else math.inf)
         challenge = Challenge(predictor, trials, search.unusable, audit)

@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harness.campaign.source import Campaign
 from harness.execution.engine import Engine
-from harness.execution.tasks import Failure, keyed_task, simulate_task
-from harness.grid.events import as_one_unit
 from harness.predictors import DEFAULT
-from harness.predictors.custom import GuardedPredictor, predict_custom
-from harness.searches.challenge.probe import Guess, Probe
+from harness.predictors.custom import GuardedPredictor
+from harness.predictors.interface import Prediction
 from harness.searches.challenge.space import Place, Region, Space
-from harness.simulation.outcome import UNSTABLE_STATUSES, Simulation, Status
+from harness.simulation.outcome import UNSTABLE_STATUSES, Status
+from harness.study.examination import Study
+from harness.study.point import OperatingPoint, Policy
+from harness.study.stream import studied
 
 GUIDE = "network"
 _ROUNDS = 6
@@ -35,7 +35,7 @@ _TRIES_A_PLACE = 20  # lists of values hold only so many places
 class Trial:
     place: Place
     trip: str
-    predicted: Guess
+    predicted: Prediction
     guide_hz: float
     status: Status = Status.NOT_SIMULATED
     detail: str = ""
@@ -66,9 +66,9 @@ class Trial:
 
 class Search:
     def __init__(
-        self, campaign: Campaign, space: Space, predictor: str, custom: GuardedPredictor | None, seed: int
+        self, study: Study, space: Space, predictor: str, custom: dict[str, GuardedPredictor], seed: int
     ) -> None:
-        self._campaign, self._space, self._predictor, self._custom = campaign, space, predictor, custom
+        self._study, self._space, self._predictor, self._custom = study, space, predictor, custom
         self._random = np.random.RandomState(seed % 2**32)
         self._visited: set[str] = set()
         self.trials: dict[str, Trial] = {}
@@ -145,30 +145,17 @@ class Search:
         return list(trips)[:_MOST_TRIPS_A_PLACE] or declared.trip_choices
 
     def _predict(self, activity: str, places: list[Place], engine: Engine) -> None:
-        case, spec = self._campaign.case, self._campaign.spec
-        built_in = list(DEFAULT) if self._custom else sorted({GUIDE, self._predictor})
-        choices = {place.name: self._trip_choices(place.region) for place in places}
-        tasks = [
-            keyed_task(
-                "harness.searches.challenge.probe:probe", Probe, case, spec.solver, p.variant, choices[p.name], built_in
-            )
-            for p in places
-        ]
-        engine.complete(f"{activity}: predicting", tasks)
-        for place, task in zip(places, tasks, strict=True):
-            found = engine.result(task)
-            state = found if isinstance(found, Failure) else found.description
-            if isinstance(found, Failure) or not found.description.can_run(spec.grid.accept_flaws):
-                self.unusable[place.name] = f"{state.status}: {state.detail}"
+        policy = Policy("predict", DEFAULT if self._custom else tuple(sorted({GUIDE, self._predictor})))
+        points = [OperatingPoint(place.variant, tuple(self._trip_choices(place.region))) for place in places]
+        results = studied(self._study, points, policy, engine, f"{activity}: predicting", custom=self._custom)
+        for result, place in zip(results, places, strict=True):
+            if not result.has_run:
+                self.unusable[place.name] = f"{result.description.status}: {result.description.detail}"
                 continue
-            for trip, guesses in found.guesses.items():
-                if self._custom and (grid := found.description.grid):
-                    answer = predict_custom(self._custom, *as_one_unit(grid, trip), engine.say, found.effective[trip])
-                    predicted = Guess(answer.nadir_hz, answer.warning)
-                else:
-                    predicted = guesses[self._predictor]
-                guide_hz = math.nan if self._predictor == GUIDE else guesses[GUIDE].nadir_hz
-                trial = Trial(place, trip, predicted, guide_hz)
+            for trip in result.trips:
+                predictions = trip.forecast.predictions
+                guide_hz = math.nan if self._predictor == GUIDE else predictions[GUIDE].nadir_hz
+                trial = Trial(place, trip.trip, predictions[self._predictor], guide_hz)
                 self.trials[trial.scenario] = trial
 
     def _to_confirm(self, proposals: list[tuple[Place, str]]) -> list[Trial]:
@@ -187,13 +174,11 @@ class Search:
         return list({trial.scenario: trial for trial in ordered}.values())
 
     def _simulate(self, activity: str, trials: list[Trial], engine: Engine) -> None:
-        case, settings = self._campaign.case, self._campaign.spec.solver
         trials = sorted(trials, key=lambda trial: trial.scenario)  # so that a worker loads each grid once
-        tasks = [simulate_task(case, settings, trial.place.variant, trial.trip) for trial in trials]
-        engine.complete(f"{activity}: simulating", tasks)
-        for trial, task in zip(trials, tasks, strict=True):
-            result = engine.result(task)
-            nadir_hz = result.nadir()[0] if isinstance(result, Simulation) else math.nan
+        points = [OperatingPoint(trial.place.variant, ()).only(trial.trip) for trial in trials]
+        results = studied(self._study, points, Policy("run"), engine, f"{activity}: simulating")
+        for result, trial in zip(results, trials, strict=True):
+            found = result.trips[0].simulation
             self.trials[trial.scenario] = replace(
-                trial, status=result.status, detail=result.detail, simulated_hz=nadir_hz
+                trial, status=found.status, detail=found.detail, simulated_hz=found.nadir()[0]
             )

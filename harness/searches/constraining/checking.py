@@ -12,7 +12,7 @@ from harness.searches.constraining.constraints import Constraints
 from harness.searches.constraining.corners import corners
 from harness.searches.constraining.observations import Finding, Observer
 from harness.searches.constraining.space import Points, Space
-from harness.security.limits import SECURE
+from harness.security.verdict import SECURE
 from harness.sfr.kernel import Floats
 
 MOST_NOT_SECURE_SHARE, LEAST_KEPT_SHARE, CLEARLY_HZ = 0.01, 0.8, 0.05

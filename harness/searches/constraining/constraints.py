@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.delimited import csv_bytes
 from harness.errors import InputError
-from harness.judging.results import read_table
+from harness.results.tables import read_table
 from harness.sfr.kernel import Floats
 
 CONSTANT = "constant"

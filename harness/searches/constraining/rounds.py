@@ -1,18 +1,15 @@
 """Sample, fit, check, and tighten while the check fails."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from harness.campaign.admission import Audit, admit
+from harness.campaign.points import SchedulePlan, plan_schedule
 from harness.campaign.source import Campaign
 from harness.errors import InputError
-from harness.execution.admission import Audit
 from harness.execution.engine import Engine
-from harness.grid.dispatch import dispatched
-from harness.judging.run import limits_of
-from harness.judging.sensitivity import DeepestTrip, Sensitivity, measure_sensitivity
 from harness.predictors import BUILT_IN
-from harness.scheduling.plan import SchedulePlan, plan_schedule
 from harness.searches.constraining.checking import ALLOWED, MOST_NOT_SECURE_SHARE, Check, try_constraints
 from harness.searches.constraining.constraints import Constraints
 from harness.searches.constraining.corners import corners
@@ -20,8 +17,13 @@ from harness.searches.constraining.fit import Model, fit_models, least_value_hz,
 from harness.searches.constraining.observations import Observer
 from harness.searches.constraining.planes import as_constraints
 from harness.searches.constraining.space import Points, Space
-from harness.security.limits import SECURE, Limits, dropped_relays
+from harness.security.limits import Limits
 from harness.security.unchecked import not_checked
+from harness.security.verdict import SECURE
+from harness.study.examination import Study
+from harness.study.point import Policy
+from harness.study.sensitivity import Sensitivity, measure_sensitivity
+from harness.study.stream import studied
 
 _MOST_ROUNDS, _MOST_SAMPLES = 3, 100_000
 _SAMPLES_A_TERM, _FEWEST_SAMPLES = 15, 600
@@ -53,6 +55,7 @@ class Constrained:
     trials: list[Check]  # the last is of these constraints; none if no check was asked for
     audit: Audit
     not_checked: list[str]
+    reservations: list[str]
     sensitivity: Sensitivity | None
 
     @property
@@ -83,10 +86,10 @@ def plan_constraints(campaign: Campaign, request: Request) -> tuple[SchedulePlan
     return plan, Space(plan, request.power_range, request.switches)
 
 
-def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine: Engine, audit: Audit) -> Constrained:
-    plan = plan.solved(engine)
-    limits = replace(limits_of(plan.campaign), relays=dropped_relays(audit.findings))
-    observer, random = Observer(plan, space, limits, engine), np.random.default_rng(request.seed)
+def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine: Engine) -> Constrained:
+    study, audit = admit(plan.campaign, plan.grids, engine)
+    plan, limits = plan.solved(engine), study.limits
+    observer, random = Observer(plan, space, study, engine), np.random.default_rng(request.seed)
     names, dip_hz = [grid.configuration for grid in plan.grids], limits.margin_hz(limits.nominal_hz)
     samples = request.samples or max(_FEWEST_SAMPLES, _SAMPLES_A_TERM * len(space.terms))
 
@@ -120,23 +123,25 @@ def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine:
             break
     unchecked = [
         "dispatches outside the range, and most of the corners that a scheduler may seek out",
-        *not_checked(limits, plan.campaign.spec.solver, audit.findings, observer.omitted_losses),
+        *not_checked(limits, plan.campaign.spec.solver, audit.findings, observer.remarks),
     ]
-    varied = _sensitivity(plan, space, trials[-1], limits, engine) if trials else None
-    return Constrained(plan, request, limits, space, predicted, models, constraints, trials, audit, unchecked, varied)
+    varied = _sensitivity(plan, space, trials[-1], study, engine) if trials else None
+    for period, label in enumerate(plan.schedule.labels):
+        observer.remarks.add(plan.schedule.dispatch(period).remarks, names[0], label)
+    told = (unchecked, observer.remarks.reservations(), varied)
+    return Constrained(plan, request, limits, space, predicted, models, constraints, trials, audit, *told)
 
 
-def _sensitivity(plan: SchedulePlan, space: Space, trial: Check, limits: Limits, engine: Engine) -> Sensitivity | None:
+def _sensitivity(plan: SchedulePlan, space: Space, trial: Check, study: Study, engine: Engine) -> Sensitivity | None:
     """Of the allowed and secure dispatch that has the least margin."""
     secure = trial.group(ALLOWED)[lambda rows: rows.verdict == SECURE].dropna(subset="margin_hz")
-    if secure.empty or not limits.nadir_hz:
+    if secure.empty:
         return None
     row = secure.loc[place := secure.margin_hz.idxmin()]
-    (dispatch,), grid = space.dispatches(trial.points[place : place + 1]), plan.grids[row.configuration]
-    case, variant = dispatched(plan.campaign.case, grid.variant, dispatch, plan.rosters[row.configuration])
-    name = f"{row.trip} in checked dispatch {place + 1}"
-    deepest = DeepestTrip(name, variant, row.trip, limits.nadir_hz + row.margin_hz, SECURE, is_simulated=True)
-    return measure_sensitivity(case, plan.campaign.spec.solver, limits, deepest, engine)
+    (dispatch,) = space.dispatches(trial.points[place : place + 1])
+    point = plan.places_of(dispatch)[row.configuration].point.only(row.trip)
+    (result,) = studied(study, [point], Policy("run"), engine, "Simulating the least secure")
+    return measure_sensitivity(study, point, f"{row.trip} in checked dispatch {place + 1}", result.trips[0], engine)
 
 
 def _promising(models: list[Model], space: Space, count: int, random: np.random.Generator) -> Points:

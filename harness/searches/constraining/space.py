@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.campaign.points import SchedulePlan
 from harness.errors import InputError
 from harness.grid.dispatch import Dispatch
 from harness.grid.events import parts_of
 from harness.reading.schedule.dispatch_file import largest_power_mw
 from harness.reading.schedule.headings import Term
-from harness.scheduling.plan import SchedulePlan
 from harness.searches.constraining.constraints import CONSTANT, RANGE
 from harness.sfr.kernel import Floats
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from math import nan
 
-from harness.grid.case import Finding
+from harness.campaign.admission import Audit
+from harness.grid.dispatch import Dispatch, Remark
 from harness.security.limits import Limits
 
 
@@ -19,6 +20,8 @@ FFR_TYPES = {
     "droop": FfrType("MW/Hz", "droop_pu", "droop_mw_per_pu"),
     "inertia": FfrType("MW s", "inertia_s", "inertia_mws"),
 }
+CUTS_FILE = "sizing_cuts.csv"
+CUT = "cut"  # in the output of the unit whose trip is the worst; for a period only
 
 
 @dataclass(frozen=True)
@@ -49,15 +52,40 @@ class Sizing:
     declared_secure_loss_mw: float = nan
     boundary: tuple[tuple[float, float], ...] = ()  # inertia scale, amount
     points: tuple[SimulatedPoint, ...] = ()
+    cut_unit: str = ""
+    dispatch: Dispatch | None = None  # with the cut made
+
+    @property
+    def unit(self) -> str:
+        return "MW" if self.ffr_type == CUT else FFR_TYPES[self.ffr_type].unit
+
+    @property
+    def is_solved(self) -> bool:
+        return self.status in ("ok", "already-secure")
+
+
+@dataclass(frozen=True)
+class Question:
+    """A configuration as declared, or in one period."""
+
+    configuration: str
+    losses_mw: dict[str, float]  # of its trips; empty if it could not be loaded
+    period: str = ""
+    remarks: tuple[Remark, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return f"{self.configuration}[{self.period}]" if self.period else self.configuration
 
 
 @dataclass(frozen=True)
 class CampaignSizing:
-    sizings: list[tuple[str, Sizing]]  # with each configuration's name
+    sizings: list[tuple[Question, Sizing]]
     limits: Limits
     not_checked: list[str]
-    findings: tuple[Finding, ...]
-    caveat: str
+    reservations: list[str]
+    audit: Audit
+    periods: int = 0  # that were checked, in all configurations
 
     def has_any_answer(self) -> bool:
-        return any(sizing.status != "undecided" for _, sizing in self.sizings)
+        return not self.sizings or any(sizing.status != "undecided" for _, sizing in self.sizings)

@@ -1,14 +1,14 @@
 """Cheap answers around one known trip: the multi-machine model, with its dip and RoCoF scaled to match there."""
 
 import math
-from dataclasses import replace
 
 from scipy.optimize import brentq
 
 from harness.grid.events import as_one_unit
-from harness.searches.sizing.dial import Dial
-from harness.searches.sizing.margin import margin_hz
-from harness.security.limits import Evidence, Limits
+from harness.searches.sizing.dial import FfrDial
+from harness.security.evidence import Evidence
+from harness.security.limits import Limits
+from harness.security.margins import least_margin_hz
 from harness.sfr.measures import longest_span_s, why_out_of_range
 from harness.sfr.parameters import GridParameters
 from harness.sfr.uniform import UniformModel
@@ -21,9 +21,7 @@ class Extrapolation:
         self, grid: GridParameters, trip: str, known: Evidence, limits: Limits, settings: SolverSettings
     ) -> None:
         self._grid, self._trip, self._settings = grid, as_one_unit(grid, trip)[1], settings
-        # Below a dropped relay's threshold nothing is known to be secure.
-        floors_hz = [limits.nadir_hz or 0.0, *(relay.threshold_hz for relay in limits.relays)]
-        self._limits = replace(limits, nadir_hz=max(floors_hz) or None, relays=())
+        self._limits = limits.above_relays()
         dip_hz, rocof_hz_per_s = self._dip_and_rocof(grid, self._trip.power_mw)
         known_dip_hz = grid.nominal_hz - known.lowest_hz
         self._is_anchored = dip_hz > 0 and known_dip_hz > 0 and rocof_hz_per_s != 0 and not known.failure
@@ -47,7 +45,7 @@ class Extrapolation:
             rocof_hz_per_s=self._bus_rocof_scale * rocof_hz_per_s,
         )
         scaled = Evidence(grid.nominal_hz - self._dip_scale * dip_hz, self._rocof_scale * rocof_hz_per_s, buses=buses)
-        return max(margin_hz(self._limits, scaled), -grid.nominal_hz)
+        return max(least_margin_hz(self._limits, scaled), -grid.nominal_hz)
 
     def largest_loss_mw(self) -> float:
         """At the place of the known trip, with the same survivors."""
@@ -56,7 +54,7 @@ class Extrapolation:
             return math.nan
         return float(brentq(lambda loss_mw: self._margin_hz(self._grid, loss_mw), 0, everything_mw, xtol=0.1))
 
-    def least_amount(self, dial: Dial, inertia_scale: float, spare_hz: float = 0.0) -> float:
+    def least_amount(self, dial: FfrDial, inertia_scale: float, spare_hz: float = 0.0) -> float:
         """NaN where no amount is enough."""
 
         def surplus_hz(amount: float) -> float:

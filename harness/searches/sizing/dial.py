@@ -1,81 +1,153 @@
-"""One type of FFR on one grid, as a single amount that can be turned up and down."""
+"""One remedy on one grid, as a single amount that can be turned up and down. Each amount is an operating point."""
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import cache
 
-from harness.execution.work import Workbench, workbench
-from harness.grid.case import Case
-from harness.grid.variant import Variant, carriers
-from harness.predictors.interface import GROWING, Prediction
-from harness.predictors.network import UNSTABLE
-from harness.searches.sizing.answer import FFR_TYPES
-from harness.security.limits import Evidence
-from harness.sfr.parameters import GridParameters
-from harness.simulation.outcome import Simulation, SolverSettings
-from harness.simulation.trip import simulate_trip
+from harness.grid.dispatch import Dispatch
+from harness.grid.variant import carriers
+from harness.searches.sizing.answer import CUT, FFR_TYPES
+from harness.security.evidence import Evidence
+from harness.security.screening import SCREENER
+from harness.sfr.parameters import GridParameters, Unit
+from harness.study.examination import Study
+from harness.study.point import OperatingPoint, Policy
+from harness.study.result import TripResult
+from harness.study.stream import studied_here
 
+PREDICT = Policy("predict", (SCREENER,))
 _STIFFEST_DROOP_PU, _LARGEST_INERTIA_S = 0.005, 30.0
+_LEAST_OUTPUT_MW = 1.0  # 0 would take the unit offline, with its inertia
 
 
-class Dial:
-    """A step is shared among its inverters by headroom, and the other types by rating."""
+class Dial(ABC):
+    kind: str
+    unit: str
+    largest: float
 
-    def __init__(self, case: Case, settings: SolverSettings, variant: Variant, ffr_type: str) -> None:
-        self.case, self.settings, self.variant, self.ffr_type = case, settings, variant, ffr_type
-        bench = workbench(case, variant)
-        self.declared: GridParameters = bench.grid.parameters
-        in_case = {unit.idx: unit.label for unit in bench.grid.inverters()}
-        self.units = {
-            i: self.declared.unit(in_case[f"FFR{i + 1}"])
-            for i in carriers(variant.inverters, FFR_TYPES[ffr_type].setting)
-        }
-        rooms_mw = {i: max(unit.ffr.headroom_mw, 0.0) if unit.ffr else 0.0 for i, unit in self.units.items()}
-        weights = rooms_mw if ffr_type == "step" else {i: unit.rating_mva for i, unit in self.units.items()}
-        total = sum(weights.values())
-        self.shares = {i: weight / (total or 1) for i, weight in weights.items()}
-        self.headroom_mw = sum(rooms_mw.values())
-        per_weight = {
-            "step": 1,
-            "droop": 1 / (_STIFFEST_DROOP_PU * case.nominal_hz),
-            "inertia": _LARGEST_INERTIA_S,
-        }
-        self.largest = total * per_weight[ffr_type]
-        self._predictions: dict[tuple[float, str], Prediction] = {}
+    def __init__(self, study: Study, point: OperatingPoint, declared: GridParameters) -> None:
+        self.study, self.point, self.declared = study, point, declared
+        self.predict = cache(self._predict)
 
-    def _bench(self, amount: float, inertia_scale: float = 1.0) -> Workbench:
-        inverters = list(self.variant.inverters)
-        for i, unit in self.units.items():
-            own = amount * self.shares[i]
-            setting = {
-                "step": own,
-                "droop": unit.rating_mva / (own * self.case.nominal_hz) if own else None,
-                "inertia": own / unit.rating_mva,
-            }[self.ffr_type]
-            inverters[i] = inverters[i].model_copy(update={FFR_TYPES[self.ffr_type].setting: setting})
-        scale = self.variant.inertia_scale * inertia_scale
-        return workbench(self.case, replace(self.variant, inverters=tuple(inverters), inertia_scale=scale))
+    @abstractmethod
+    def point_at(self, amount: float) -> OperatingPoint: ...
 
-    def predict(self, amount: float, trip: str) -> Prediction:
-        if (amount, trip) not in self._predictions:
-            self._predictions[amount, trip] = self._bench(amount).predict("network", trip, self.settings)
-        return self._predictions[amount, trip]
+    def why_short(self, best: float, dip_hz: float, *, is_plateau: bool) -> str:
+        """Of the amount that comes nearest to the limits."""
+        return f"even {self.largest:.0f} {self.unit}, the most that is tried, falls short"
+
+    def _predict(self, amount: float, trip: str) -> TripResult:
+        return studied_here(self.study, self.point_at(amount).only(trip), PREDICT).trips[0]
 
     def predicted(self, amount: float, trip: str) -> Evidence:
         """For the search alone, a linear model that is unstable counts as a failure of the grid."""
-        prediction = self.predict(amount, trip)
-        is_unstable = UNSTABLE in prediction.warning or GROWING in prediction.warning
-        return replace(Evidence.of_prediction(prediction), failure=prediction.warning if is_unstable else "")
+        result = self.predict(amount, trip)
+        is_unstable = result.forecast.predictions[SCREENER].is_unstable
+        return replace(result.evidence, failure=result.evidence.doubt if is_unstable else "")
 
-    def simulate(self, amount: float, trip: str, inertia_scale: float = 1.0) -> Simulation:
-        return simulate_trip(self._bench(amount, inertia_scale).grid, trip, self.settings)
+    def simulate(self, amount: float, trip: str, inertia_scale: float = 1.0) -> TripResult:
+        point = self.point_at(amount).only(trip)
+        variant = replace(point.variant, inertia_scale=point.variant.inertia_scale * inertia_scale)
+        return studied_here(self.study, replace(point, variant=variant), Policy("run")).trips[0]
+
+
+class FfrDial(Dial):
+    """A step is shared among its inverters by headroom, and the other types by rating.
+
+    Where a schedule says how much FFR an inverter holds, a step may take more, up to its rating.
+    """
+
+    def __init__(self, study: Study, point: OperatingPoint, declared: GridParameters, ffr_type: str) -> None:
+        places = {i: label for label, i in point.roster(study.case).inverters.items()}
+        held_mw = point.dispatch.ffr_mw if point.dispatch else {}
+        case, variant = point.applied_to(study.case)  # once, since FFR does not change the power flow
+        trips = point.trips(study.case, {unit.label: unit.power_mw for unit in declared.units})
+        super().__init__(replace(study, case=case), OperatingPoint(variant, ()).only(*trips), declared)
+        self.kind, self.unit = ffr_type, FFR_TYPES[ffr_type].unit
+        online = [i for i in range(len(variant.inverters)) if i not in variant.offline_inverters]
+        chosen = carriers(tuple(variant.inverters[i] for i in online), FFR_TYPES[ffr_type].setting)
+        self._units = {online[i]: declared.unit(places[online[i]]) for i in chosen}
+        rooms_mw = {i: max(unit.ffr.headroom_mw, 0.0) if unit.ffr else 0.0 for i, unit in self._units.items()}
+        self._kept_mw: dict[int, float] = {}  # for droop and inertia, beside a step that takes its own headroom
+        for i, unit in self._units.items():
+            if ffr_type == "step" and unit.label in held_mw:
+                self._kept_mw[i] = held_mw[unit.label] * bool(
+                    variant.inverters[i].droop_pu or variant.inverters[i].inertia_s
+                )
+                rooms_mw[i] = max(unit.rating_mva - unit.power_mw - self._kept_mw[i], 0.0)
+        weights = rooms_mw if ffr_type == "step" else {i: unit.rating_mva for i, unit in self._units.items()}
+        total = sum(weights.values())
+        self._shares = {i: weight / (total or 1) for i, weight in weights.items()}
+        self._headroom_mw = sum(rooms_mw.values())
+        per_weight = {"step": 1, "droop": 1 / (_STIFFEST_DROOP_PU * case.nominal_hz), "inertia": _LARGEST_INERTIA_S}
+        self.largest = total * per_weight[ffr_type]
+
+    def point_at(self, amount: float) -> OperatingPoint:
+        inverters = list(self.point.variant.inverters)
+        for i, unit in self._units.items():
+            own = amount * self._shares[i]
+            setting = {
+                "step": own,
+                "droop": unit.rating_mva / (own * self.declared.nominal_hz) if own else None,
+                "inertia": own / unit.rating_mva,
+            }[self.kind]
+            headroom = {"headroom_mw": self._kept_mw[i] + own} if i in self._kept_mw else {}
+            inverters[i] = inverters[i].model_copy(update={FFR_TYPES[self.kind].setting: setting} | headroom)
+        return replace(self.point, variant=replace(self.point.variant, inverters=tuple(inverters)))
+
+    def why_short(self, best: float, dip_hz: float, *, is_plateau: bool) -> str:
+        if not self._units:
+            return "no inverter for FFR is online"
+        if self.kind == "step" and is_plateau:
+            return "more does not help"
+        if self.kind == "step" or not self._headroom_mw or (self.kind == "droop" and best * dip_hz > self._headroom_mw):
+            return f"inverter headroom is used up ({self._headroom_mw:.0f} MW)"
+        return super().why_short(best, dip_hz, is_plateau=is_plateau)
 
     def parameters(self, amount: float, inertia_scale: float = 1.0) -> GridParameters:
         """The same change, made to the predictors' description without loading the grid."""
-        scale = self.case.nominal_hz if self.ffr_type == "droop" else 1.0
-        amounts = {unit.label: amount * self.shares[i] * scale for i, unit in self.units.items()}
+        scale = self.declared.nominal_hz if self.kind == "droop" else 1.0
+        amounts = {unit.label: amount * self._shares[i] * scale for i, unit in self._units.items()}
         units = [
-            replace(unit, ffr=replace(unit.ffr, **{FFR_TYPES[self.ffr_type].parameter: amounts[unit.label]}))
+            replace(unit, ffr=replace(unit.ffr, **{FFR_TYPES[self.kind].parameter: amounts[unit.label]}))
             if unit.label in amounts and unit.ffr
             else replace(unit, inertia_mws=unit.inertia_mws * inertia_scale)
             for unit in self.declared.units
         ]
         return replace(self.declared, units=tuple(units))
+
+
+class CutDial(Dial):
+    """The unit stays online, and the load stays as it is. Other machines make up the cut, each by the room it has."""
+
+    kind, unit = CUT, "MW"
+
+    def __init__(
+        self, study: Study, point: OperatingPoint, declared: GridParameters, dispatch: Dispatch, lost: list[str]
+    ) -> None:
+        """``lost`` are the units of the worst trip, of which the largest is cut."""
+        super().__init__(study, point, declared)
+        online = point.roster(study.case).online(dispatch)
+        self._before = replace(
+            dispatch, power_mw={u.label: u.scheduled_mw for u in online if u.scheduled_mw} | dispatch.power_mw
+        )
+        outputs_mw = self._before.power_mw
+        self.label = max(lost, key=lambda label: outputs_mw.get(label, 0.0))
+        others = (u for u in declared.units if u.is_machine and u.label not in lost and outputs_mw.get(u.label, 0) > 0)
+        self._rooms_mw = {unit.label: _room_mw(unit, outputs_mw[unit.label]) for unit in others}
+        self.largest = max(min(outputs_mw.get(self.label, 0.0) - _LEAST_OUTPUT_MW, sum(self._rooms_mw.values())), 0.0)
+
+    def point_at(self, amount: float) -> OperatingPoint:
+        share = amount / (sum(self._rooms_mw.values()) or 1)
+        changes_mw = {label: share * room_mw for label, room_mw in self._rooms_mw.items()} | {self.label: -amount}
+        power_mw = {label: mw + changes_mw.get(label, 0.0) for label, mw in self._before.power_mw.items()}
+        return replace(self.point, dispatch=replace(self._before, power_mw=power_mw))
+
+    def why_short(self, best: float, dip_hz: float, *, is_plateau: bool) -> str:
+        return f"no cut is enough, up to the {self.largest:.0f} MW that other machines can take over from {self.label}"
+
+
+def _room_mw(unit: Unit, scheduled_mw: float) -> float:
+    """Up to its rating, and no further than its governor can open."""
+    room_mw = unit.rating_mva - max(unit.power_mw, scheduled_mw)
+    return max(min(room_mw, unit.governor.headroom_mw) if unit.governor else room_mw, 0.0)

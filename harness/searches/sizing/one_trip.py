@@ -1,15 +1,17 @@
 """The least amount for one trip: found with the network predictor, then corrected by simulation."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from scipy.optimize import brentq, minimize_scalar
 
-from harness.searches.sizing.answer import FFR_TYPES, SimulatedPoint, Sizing
+from harness.searches.sizing.answer import SimulatedPoint, Sizing
 from harness.searches.sizing.dial import Dial
-from harness.searches.sizing.margin import difference, margin_hz, margins_hz
-from harness.security.limits import INSECURE, SECURE, UNKNOWN, Evidence, Limits, Verdict
+from harness.security.evidence import Evidence
+from harness.security.margins import NADIR, least_margin_hz, margins_hz
+from harness.security.verdict import INSECURE, SECURE, UNKNOWN
 from harness.simulation.bus_frequency import BusExtremes
+from harness.study.result import TripResult
 
 BAND_HZ, MOST_SIMULATIONS = 0.01, 8
 AIM_HZ = 0.004  # above the limit, inside the band
@@ -20,55 +22,48 @@ _FIRST_GROWTH_SHARE = 0.1
 _NO_ERROR = Evidence(0.0, 0.0, buses=BusExtremes(nadir_hz=0.0, rocof_hz_per_s=0.0))
 
 
-@dataclass(frozen=True)
-class Trial:
-    """One simulated amount."""
-
-    amount: float
-    trip: str
-    nadir_hz: float
-    evidence: Evidence
-    verdict: Verdict
-
-    @property
-    def is_enough(self) -> bool:
-        """It holds the limits to the end. A dropped relay may still keep it from being secure."""
-        return self.verdict.word != INSECURE and not self.evidence.doubt
+def _is_enough(result: TripResult) -> bool:
+    """It holds the limits to the end. A dropped relay may still keep it from being secure."""
+    return result.verdict.word != INSECURE and not result.evidence.doubt
 
 
-def simulated(dial: Dial, amount: float, trip: str, limits: Limits, inertia_scale: float = 1.0) -> Trial:
-    simulation = dial.simulate(amount, trip, inertia_scale)
-    evidence = Evidence.of_simulation(simulation, dial.settings.rocof_window_s)
-    return Trial(amount, trip, simulation.nadir()[0], evidence, limits.judge(evidence))
-
-
-def with_trial(sizing: Sizing, dial: Dial, trial: Trial) -> Sizing:
-    prediction = dial.predict(trial.amount, trial.trip)
+def _difference(first: Evidence, second: Evidence) -> Evidence:
+    """Figure by figure: a prediction less the truth is its error, and a prediction less its error is corrected."""
     return replace(
-        sizing,
-        tried_amount=trial.amount,
-        worst_trip=trial.trip,
-        predicted_nadir_hz=prediction.nadir_hz,
-        verified_nadir_hz=trial.nadir_hz,
-        verified_rocof_hz_per_s=trial.evidence.rocof_hz_per_s,
-        verified_bus_nadir_hz=trial.evidence.buses.nadir_hz,
-        verified_bus_rocof_hz_per_s=trial.evidence.buses.rocof_hz_per_s,
+        first,
+        lowest_hz=first.lowest_hz - second.lowest_hz,
+        rocof_hz_per_s=first.rocof_hz_per_s - second.rocof_hz_per_s,
+        buses=BusExtremes(
+            nadir_hz=first.buses.nadir_hz - second.buses.nadir_hz,
+            rocof_hz_per_s=first.buses.rocof_hz_per_s - second.buses.rocof_hz_per_s,
+        ),
     )
 
 
-def least_amount(dial: Dial, trip: str, limits: Limits, error: Evidence = _NO_ERROR) -> tuple[float, str]:
+def verified_by(sizing: Sizing, dial: Dial, result: TripResult) -> Sizing:
+    return replace(
+        sizing,
+        worst_trip=result.trip,
+        predicted_nadir_hz=dial.predicted(sizing.tried_amount, result.trip).lowest_hz,
+        verified_nadir_hz=result.simulation.nadir()[0],
+        verified_rocof_hz_per_s=result.evidence.rocof_hz_per_s,
+        verified_bus_nadir_hz=result.evidence.buses.nadir_hz,
+        verified_bus_rocof_hz_per_s=result.evidence.buses.rocof_hz_per_s,
+    )
+
+
+def least_amount(dial: Dial, trip: str, error: Evidence = _NO_ERROR) -> tuple[float, str]:
     """The amount predicted to hold the limits, allowing for ``error``; or the best one, and why it falls short."""
 
     def surplus_hz(amount: float) -> float:
-        corrected = difference(dial.predicted(amount, trip), error)
+        corrected = _difference(dial.predicted(amount, trip), error)
         # A trip that is still falling holds no limit, however far above it the trace ends.
-        most_hz = math.inf if dial.predict(amount, trip).is_conclusive else -AIM_HZ / 2
-        return max(min(margin_hz(limits, corrected) - AIM_HZ, most_hz), _WORST_MARGIN_HZ)
+        most_hz = -AIM_HZ / 2 if math.isnan(dial.predict(amount, trip).nadir_hz) else math.inf
+        return max(min(least_margin_hz(dial.study.limits, corrected) - AIM_HZ, most_hz), _WORST_MARGIN_HZ)
 
     def crossing(low: float, high: float) -> float:
         return float(brentq(surplus_hz, low, high, xtol=1e-4 * dial.largest, rtol=2e-3))
 
-    unit = FFR_TYPES[dial.ffr_type].unit
     tried: dict[float, float] = {}
     for amount in dict.fromkeys(share * dial.largest for share in _SCAN_SHARES):
         if surplus_hz(amount) >= 0:
@@ -86,84 +81,70 @@ def least_amount(dial: Dial, trip: str, limits: Limits, error: Evidence = _NO_ER
             return crossing(low, peak), ""
         best = max(best, peak, key=surplus_hz)
     if tried[last] == _WORST_MARGIN_HZ < max(tried.values()):
-        return best, f"the inverters turn unstable by {last:.0f} {unit}"
+        return best, f"the grid turns unstable by {last:.0f} {dial.unit}"
     is_plateau = len(tried) > 1 and (best < last or tried[last] - sorted(tried.values())[-2] < 1e-3)
-    if dial.ffr_type == "step" and is_plateau:
-        return best, "more does not help"
-    dip_hz = dial.case.nominal_hz - dial.predicted(best, trip).lowest_hz
-    is_droop_capped = dial.ffr_type == "droop" and best * dip_hz > dial.headroom_mw
-    if dial.ffr_type == "step" or not dial.headroom_mw or is_droop_capped:
-        return best, f"inverter headroom is used up ({dial.headroom_mw:.0f} MW)"
-    return best, f"even {dial.largest:.0f} {unit}, the most that is tried, falls short"
+    return best, dial.why_short(
+        best, dial.declared.nominal_hz - dial.predicted(best, trip).lowest_hz, is_plateau=is_plateau
+    )
 
 
-def size_for_trip(dial: Dial, trip: str, limits: Limits) -> Sizing:
+def size_for_trip(dial: Dial, trip: str) -> Sizing:
     """Each simulation tells the predictor's error, which the next search allows for."""
-    trials: list[Trial] = []
-    may_need_none = margin_hz(limits, dial.predicted(0.0, trip)) > -BAND_HZ
-    amount, shortfall = (0.0, "") if may_need_none else least_amount(dial, trip, limits)
-    while True:
-        trials.append(trial := simulated(dial, amount, trip, limits))
-        too_little, enough = _bracket(trials)
-        has_landed = trial.is_enough and (not amount or margin_hz(limits, trial.evidence) <= BAND_HZ)
+    limits, tried = dial.study.limits, dict[float, TripResult]()
+    may_need_none = least_margin_hz(limits, dial.predicted(0.0, trip)) > -BAND_HZ
+    amount, shortfall = (0.0, "") if may_need_none else least_amount(dial, trip)
+    while amount not in tried:
+        tried[amount] = result = dial.simulate(amount, trip)
+        too_little, enough = _bracket(tried)
+        has_landed = _is_enough(result) and (not amount or least_margin_hz(limits, result.evidence) <= BAND_HZ)
         is_hopeless = bool(shortfall) and enough == math.inf
-        if has_landed or is_hopeless or too_little > (1 - _CLOSE_SHARE) * enough or len(trials) == MOST_SIMULATIONS:
-            return _concluded(dial, limits, trials, shortfall)
-        amount, shortfall = _next_amount(dial, limits, trials)
-        if any(amount == other.amount for other in trials):
-            return _concluded(dial, limits, trials, shortfall)
+        if has_landed or is_hopeless or too_little > (1 - _CLOSE_SHARE) * enough or len(tried) == MOST_SIMULATIONS:
+            break
+        amount, shortfall = _next_amount(dial, tried)
+    return _concluded(dial, tried, shortfall)
 
 
-def _bracket(trials: list[Trial]) -> tuple[float, float]:
+def _bracket(tried: dict[float, TripResult]) -> tuple[float, float]:
     """The largest amount known to be too little, and the least known to be enough."""
-    enough = min((trial.amount for trial in trials if trial.is_enough), default=math.inf)
-    return max((trial.amount for trial in trials if trial.amount < enough), default=-math.inf), enough
+    enough = min((amount for amount, result in tried.items() if _is_enough(result)), default=math.inf)
+    return max((amount for amount in tried if amount < enough), default=-math.inf), enough
 
 
-def _next_amount(dial: Dial, limits: Limits, trials: list[Trial]) -> tuple[float, str]:
+def _next_amount(dial: Dial, tried: dict[float, TripResult]) -> tuple[float, str]:
     """The predictor's choice, unless the simulations so far contradict it or give it nothing to go by."""
-    last, (too_little, enough) = trials[-1], _bracket(trials)
-    predicted = dial.predicted(last.amount, last.trip)
-    is_at_edge = any(trial.evidence.doubt for trial in trials)  # between settling and falling on, the margin jumps
-    if not is_at_edge and math.isfinite(margin_hz(limits, predicted) + margin_hz(limits, last.evidence)):
-        amount, shortfall = least_amount(dial, last.trip, limits, difference(predicted, last.evidence))
+    (amount, last), (too_little, enough) = list(tried.items())[-1], _bracket(tried)
+    predicted, limits = dial.predicted(amount, last.trip), dial.study.limits
+    is_at_edge = any(one.evidence.doubt for one in tried.values())  # between settling and falling on, the margin jumps
+    if not is_at_edge and math.isfinite(least_margin_hz(limits, predicted) + least_margin_hz(limits, last.evidence)):
+        amount, shortfall = least_amount(dial, last.trip, _difference(predicted, last.evidence))
         if too_little < amount < enough or (shortfall and enough == math.inf):
             return amount, shortfall
     if enough < math.inf:
         return (too_little + enough) / 2 if too_little >= 0 else 0.0, ""
-    growth = _FIRST_GROWTH_SHARE * 4 ** (len(trials) - 1)
-    if (
-        not last.evidence.failure
-        and (amount := too_little + growth * max(too_little, dial.largest / 100)) < dial.largest
-    ):
+    amount = too_little + _FIRST_GROWTH_SHARE * 4 ** (len(tried) - 1) * max(too_little, dial.largest / 100)
+    if not last.evidence.failure and amount < dial.largest:
         return amount, ""
-    return dial.largest, f"even {dial.largest:.0f} {FFR_TYPES[dial.ffr_type].unit}, the most that is tried, falls short"
+    return dial.largest, dial.why_short(dial.largest, 0.0, is_plateau=False)
 
 
-def _concluded(dial: Dial, limits: Limits, trials: list[Trial], shortfall: str) -> Sizing:
-    last = trials[-1]
-    secure = min((trial for trial in trials if trial.verdict.word == SECURE), key=lambda t: t.amount, default=None)
-    if secure:
-        status, reason = "ok" if secure.amount else "already-secure", ""
-        if secure.amount and margin_hz(limits, secure.evidence) > BAND_HZ:
-            reason = "it leaves a margin to spare, but no smaller amount was shown to be secure"
-        elif secure.amount:
-            nearest, _ = min(margins_hz(limits, secure.evidence).items(), key=lambda named: named[1])
-            reason = "" if nearest == "nadir" else f"set by the {nearest} limit"
-    elif undecided := [trial for trial in trials if trial.verdict.word == UNKNOWN]:
-        last = undecided[-1]
-        status, reason = "undecided", last.verdict.reason
-    elif shortfall:
-        status, reason = "unreachable", f"{shortfall}: {last.verdict.reason}"
-    else:
-        status, reason = "undecided", f"no simulated amount was secure; at the last, {last.verdict.reason}"
-    sizing = Sizing(
-        dial.ffr_type,
-        status,
-        reason,
-        amount=secure.amount if secure else math.nan,
-        largest_amount=dial.largest,
-        simulations=len(trials),
-        points=tuple(SimulatedPoint(1.0, t.amount, t.nadir_hz, t.verdict.word) for t in trials),
+def _concluded(dial: Dial, tried: dict[float, TripResult], shortfall: str) -> Sizing:
+    secure, unknown = (
+        [amount for amount, one in tried.items() if one.verdict.word == word] for word in (SECURE, UNKNOWN)
     )
-    return with_trial(sizing, dial, secure or last)
+    amount = min(secure) if secure else (unknown or list(tried))[-1]
+    result, limits = tried[amount], dial.study.limits
+    status, reason = "undecided", result.verdict.reason
+    if secure:
+        status, reason = "ok" if amount else "already-secure", ""
+        nearest, margin_hz = min(margins_hz(limits, result.evidence).items(), key=lambda named: named[1])
+        if amount and margin_hz > BAND_HZ:
+            reason = "it leaves a margin to spare, but no smaller amount was shown to be secure"
+        elif amount and nearest != NADIR:
+            reason = f"set by the {nearest} limit"
+    elif shortfall and not unknown:
+        status, reason = "unreachable", f"{shortfall}: {reason}"
+    elif not unknown:
+        reason = f"no simulated amount was secure; at the last, {reason}"
+    points = tuple(SimulatedPoint(1.0, at, one.simulation.nadir()[0], one.verdict.word) for at, one in tried.items())
+    sizing = Sizing(dial.kind, status, reason, amount if secure else math.nan, amount, dial.largest)
+    return verified_by(replace(sizing, simulations=len(tried), points=points), dial, result)

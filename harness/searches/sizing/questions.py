@@ -1,21 +1,25 @@
-"""Size every configuration that has inverters, for each type of FFR."""
+"""What ``nadir size`` asks: of each configuration with inverters, or of each period that is not secure."""
 
 import math
 from dataclasses import replace
+from itertools import tee
 
-from harness.campaign.plan import PlannedGrid, plan_campaign
+from harness.campaign.admission import admit, limits_of
+from harness.campaign.points import Plan, SchedulePlan, plans_of
 from harness.campaign.source import Campaign
+from harness.delimited import csv_bytes
 from harness.errors import InputError
-from harness.execution.admission import Audit, description_of
 from harness.execution.engine import Engine
 from harness.execution.tasks import Failure, Task, keyed_task
-from harness.grid.events import loss_mw
-from harness.judging.results import as_frame, table_bytes
-from harness.judging.run import limits_of
-from harness.searches.sizing.answer import FFR_TYPES, CampaignSizing, Sizing
+from harness.results.tables import as_frame, table_bytes
+from harness.searches.sizing.answer import CUT, FFR_TYPES, CampaignSizing, Question, Sizing
 from harness.searches.sizing.replacement import TRIP_SEPARATOR
-from harness.security.limits import dropped_relays
-from harness.security.unchecked import NOT_SIMULATED, not_checked, omitted_losses
+from harness.security.unchecked import NOT_SIMULATED, RemarkLog, not_checked
+from harness.security.verdict import SECURE, UNKNOWN
+from harness.study.examination import Study
+from harness.study.point import OperatingPoint, Policy
+from harness.study.result import PointResult
+from harness.study.stream import studied
 
 _SIMULATIONS_ALLOWED_FOR = 30
 _COLUMNS = (
@@ -25,75 +29,91 @@ _COLUMNS = (
 )
 
 
-def plan_sizing(campaign: Campaign) -> list[PlannedGrid]:
-    """The configurations as declared, without any sweep or traces."""
-    campaign.refuse_schedule("sizing")
+_ROW_COLUMNS = ("configuration", "ffr_type", "amount", "unit", "limit_hz", *_COLUMNS)
+_LIMIT_COLUMNS = ("rocof_limit_hz_per_s", "bus_limit_hz", "bus_rocof_limit_hz_per_s")
+
+
+def plan_sizing(campaign: Campaign) -> Plan:
+    """Without any sweep or traces."""
     if not limits_of(campaign):
         raise InputError("sizing needs a limit: give --limit-hz or --rocof-limit-hz-per-s, or set one in the campaign")
-    spec = campaign.spec.model_copy(update={"sweep": None, "traces": ()})
-    grids = [grid for grid in plan_campaign(replace(campaign, spec=spec)) if grid.variant.inverters]
-    if not grids:
+    (plan,) = plans_of(replace(campaign, spec=campaign.spec.model_copy(update={"sweep": None, "traces": ()})))
+    if campaign.dispatch:
+        return plan
+    if not (grids := [grid for grid in plan.grids if grid.variant.inverters]):
         raise InputError(f"{campaign.origin}: no configuration has an FFR inverter to size; add one in a campaign file")
-    return grids
+    return replace(plan, campaign=campaign, grids=grids)
 
 
-def trips_held(campaign: Campaign, grids: list[PlannedGrid], engine: Engine) -> dict[str, dict[str, float]]:
-    """For each configuration, the loss in MW of each trip. Empty for one that could not be loaded."""
-    held = {}
-    for grid in grids:
-        loaded = description_of(campaign, grid, engine).grid
-        powers_mw = {unit.label: unit.power_mw for unit in loaded.units} if loaded else {}
-        held[grid.name] = {trip: loss_mw(loaded, trip) for trip in grid.trips(powers_mw)} if loaded else {}
-    return held
-
-
-def size_campaign(campaign: Campaign, grids: list[PlannedGrid], engine: Engine, audit: Audit) -> CampaignSizing:
-    spec = campaign.spec
-    limits = replace(limits_of(campaign), relays=dropped_relays(audit.findings))
-    losses: dict[str, str] = {}
-    work: list[tuple[str, str, Task[Sizing] | Failure]] = []
-    for grid in grids:
-        description = description_of(campaign, grid, engine)
-        for ffr_type in FFR_TYPES:
-            if not description.can_run(spec.grid.accept_flaws) or description.grid is None:
-                work.append((grid.name, ffr_type, Failure(description.status, description.detail)))
-                continue
-            trips = grid.trips({unit.label: unit.power_mw for unit in description.grid.units})
-            losses[grid.name] = omitted_losses(campaign.case, description.grid, trips)
-            arguments = (grid.variant, ffr_type, trips, limits)
-            task = keyed_task("harness.searches.sizing.search:size", Sizing, campaign.case, spec.solver, *arguments)
-            work.append((grid.name, ffr_type, replace(task, deadline_s=task.deadline_s * _SIMULATIONS_ALLOWED_FOR)))
+def size_campaign(plan: Plan, engine: Engine) -> CampaignSizing:
+    study, audit = admit(plan.campaign, plan.grids, engine)
+    is_schedule, spec, log = isinstance(plan, SchedulePlan), plan.campaign.spec, RemarkLog()
+    places, waiting = tee(plan.solved(engine).places())
+    policy, work = Policy("run" if is_schedule else "predict"), list[tuple[Question, str, Task[Sizing] | Sizing]]()
+    results = studied(study, (place.point for place in waiting), policy, engine, "Finding the trips", plan.count())
+    for result, place in zip(results, places, strict=True):
+        log.add(result.remarks, place.grid.configuration, place.period)
+        if result.verdict.word != SECURE:
+            losses_mw = {trip.trip: trip.loss_mw for trip in result.trips} if result.has_run else {}
+            question = Question(place.grid.configuration, losses_mw, place.period, result.remarks)
+            kinds = [*(FFR_TYPES if place.grid.variant.inverters else ()), *[CUT] * is_schedule]
+            work += [(question, kind, _search(study, place.point, result, kind)) for kind in kinds]
     engine.complete("Sizing", (task for _, _, task in work if isinstance(task, Task)))
     sizings = []
-    for name, ffr_type, item in work:
-        result = engine.result(item) if isinstance(item, Task) else item
-        if isinstance(result, Failure):
-            result = Sizing(ffr_type, "undecided", f"{result.status}: {result.detail}")
-        sizings.append((name, result))
-    unchecked = not_checked(limits, spec.solver, audit.findings, losses)
-    unchecked.append(f"in trips predicted to be well within the limits, {NOT_SIMULATED}")
+    for question, kind, item in work:
+        found = engine.result(item) if isinstance(item, Task) else item
+        sizings.append(
+            (
+                question,
+                Sizing(kind, "undecided", f"{found.status}: {found.detail}") if isinstance(found, Failure) else found,
+            )
+        )
+    unchecked = not_checked(study.limits, spec.solver, audit.findings, log)
+    if is_schedule:
+        unchecked.append("whether the units can run at the outputs of a cut, and the way from one period to the next")
+    else:
+        unchecked.append(f"in trips predicted to be well within the limits, {NOT_SIMULATED}")
     if unsized := [c.name for c in spec.configurations if not c.inverters]:
-        unchecked.append(f"the configurations without an FFR inverter: {', '.join(unsized)}")
+        unchecked.append(f"{'FFR in ' * is_schedule}the configurations without an FFR inverter: {', '.join(unsized)}")
     if spec.sweep:
         unchecked.append("the sweep: each configuration is sized as declared")
-    return CampaignSizing(sizings, limits, unchecked, audit.findings, audit.caveat)
+    return CampaignSizing(sizings, study.limits, unchecked, log.reservations(), audit, plan.count() * is_schedule)
 
 
-def sizing_csv(answer: CampaignSizing, trips: dict[str, dict[str, float]]) -> bytes:
-    rows: list[dict[str, object]] = [
-        {
-            "configuration": name,
-            "ffr_type": sizing.ffr_type,
-            "amount": sizing.amount,
-            "unit": FFR_TYPES[sizing.ffr_type].unit,
-            "limit_hz": answer.limits.nadir_hz or math.nan,
-            **{column: getattr(sizing, column) for column in _COLUMNS},
-            "rocof_limit_hz_per_s": answer.limits.rocof_hz_per_s or math.nan,
-            "bus_limit_hz": answer.limits.bus_nadir_hz or math.nan,
-            "bus_rocof_limit_hz_per_s": answer.limits.bus_rocof_hz_per_s or math.nan,
-            "not_checked": "; ".join(answer.not_checked),
-            "trips": TRIP_SEPARATOR.join(trips[name]),
-        }
-        for name, sizing in answer.sizings
+def _search(study: Study, point: OperatingPoint, result: PointResult, kind: str) -> Task[Sizing] | Sizing:
+    """No remedy can make a period secure while it is in doubt, or nothing shows it insecure."""
+    if not (result.has_run and result.worst) or result.doubts or (point.dispatch and result.verdict.word == UNKNOWN):
+        return Sizing(kind, "undecided", "; ".join(result.doubts) or result.verdict.reason)
+    arguments = (result.limits, study.accepts_flaws, point, kind, result.worst.trip)
+    task = keyed_task("harness.searches.sizing.search:size", Sizing, study.case, study.settings, *arguments)
+    return replace(task, deadline_s=task.deadline_s * (_SIMULATIONS_ALLOWED_FOR + len(result.trips)))
+
+
+def sizing_csv(answer: CampaignSizing) -> bytes:
+    limits = answer.limits
+    others = (limits.rocof_hz_per_s, limits.bus_nadir_hz, limits.bus_rocof_hz_per_s)
+    rows = [
+        [
+            *(question.configuration, sizing.ffr_type, sizing.amount, sizing.unit, limits.nadir_hz or math.nan),
+            *(getattr(sizing, column) for column in _COLUMNS),
+            *(limit or math.nan for limit in others),
+            "; ".join([*(remark.text for remark in question.remarks if question.period), *answer.not_checked]),
+            *(TRIP_SEPARATOR.join(question.losses_mw), question.period, sizing.cut_unit),
+        ]
+        for question, sizing in answer.sizings
     ]
-    return table_bytes(as_frame(rows, answer.caveat))
+    names = (*_ROW_COLUMNS, *_LIMIT_COLUMNS, "not_checked", "trips", "period", "cut_unit")
+    return table_bytes(as_frame({name: [row[i] for row in rows] for i, name in enumerate(names)}, answer.audit.caveat))
+
+
+def cuts_csv(answer: CampaignSizing) -> bytes:
+    """The periods with their cuts made, as a dispatch file, so that anyone can repeat the check."""
+    rows = {
+        question.name: cut.power_mw
+        | {f"ffr_mw[{unit}]": mw for unit, mw in cut.ffr_mw.items()}
+        | ({"load_mw": cut.load_mw} if cut.load_mw else {})
+        for question, sizing in answer.sizings
+        if (cut := sizing.dispatch)
+    }
+    columns = list(dict.fromkeys(column for row in rows.values() for column in row))
+    return csv_bytes(["period", *columns], ([name, *(row.get(c, 0.0) for c in columns)] for name, row in rows.items()))

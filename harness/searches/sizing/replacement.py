@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.judging.results import read_table
+from harness.results.tables import read_table
 
 _LIMIT_UNITS = {
     "limit_hz": "Hz",
@@ -26,7 +26,7 @@ class SizingCoverage:
         if self.limits != newer.limits:
             losses.append(f"the amounts for {' and '.join(self.limits)}")
         if gone := self.trips.keys() - newer.trips.keys():
-            losses.append(f"{len(gone)} of its {len(self.trips)} configurations")
+            losses.append(f"{len(gone)} of its {len(self.trips)} configurations or periods")
         if untried := sum(len(trips - newer.trips[name]) for name, trips in self.trips.items() if name not in gone):
             losses.append(f"{untried} of the trips that it held")
         if not losses:
@@ -49,7 +49,9 @@ def read_sizing_coverage(folder: Path) -> SizingCoverage | None:
     return SizingCoverage(
         tuple(f"{first[column]:g} {unit}" for column, unit in _LIMIT_UNITS.items() if first.get(column, 0) > 0),
         {
-            row["configuration"]: frozenset(filter(None, row.get("trips", "").split(TRIP_SEPARATOR)))
+            row["configuration"] + row.get("period", ""): frozenset(
+                filter(None, row.get("trips", "").split(TRIP_SEPARATOR))
+            )
             for row in rows.to_dict("records")
         },
     )

@@ -2,87 +2,113 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
-from harness.execution.work import workbench
 from harness.grid.case import Case
-from harness.grid.variant import Variant
-from harness.searches.sizing.answer import SimulatedPoint, Sizing
+from harness.grid.events import load_step, parts_of
+from harness.searches.sizing.answer import CUT, SimulatedPoint, Sizing
 from harness.searches.sizing.boundary import Extrapolation
-from harness.searches.sizing.dial import Dial
-from harness.searches.sizing.margin import margin_hz
-from harness.searches.sizing.one_trip import AIM_HZ, BAND_HZ, Trial, least_amount, simulated, size_for_trip, with_trial
-from harness.security.limits import INSECURE, SECURE, UNKNOWN, Evidence, Limits
+from harness.searches.sizing.dial import PREDICT, CutDial, Dial, FfrDial
+from harness.searches.sizing.one_trip import AIM_HZ, BAND_HZ, least_amount, size_for_trip, verified_by
+from harness.security.evidence import Evidence
+from harness.security.limits import Limits
+from harness.security.margins import least_margin_hz
+from harness.security.screening import needs_simulation
+from harness.security.verdict import INSECURE, SECURE, UNKNOWN, gravity
 from harness.simulation.bus_frequency import BusExtremes
 from harness.simulation.outcome import SolverSettings
+from harness.study.examination import Study
+from harness.study.point import Mode, OperatingPoint, Policy
+from harness.study.result import TripResult
+from harness.study.stream import studied_here
 
 _CHECKED_INERTIA_SCALES = (0.75, 1.25)
 
 
 def size(
-    case: Case, settings: SolverSettings, variant: Variant, ffr_type: str, trips: list[str], limits: Limits
+    case: Case,
+    settings: SolverSettings,
+    limits: Limits,
+    accepts_flaws: bool,
+    point: OperatingPoint,
+    kind: str,
+    worst_trip: str = "",
 ) -> Sizing:
+    """``kind`` is a type of FFR, or the cut in a unit of ``worst_trip``. The task of a worker."""
     settings = settings.resolving(buses=limits.bus_nadir_hz or limits.bus_rocof_hz_per_s, rocof=limits.rocof_hz_per_s)
-    declared = {t: Evidence.of_prediction(workbench(case, variant).predict("network", t, settings)) for t in trips}
-    dial = Dial(case, settings, variant, ffr_type)
+    study = Study(case, settings, limits, accepts_flaws)
+    declared = studied_here(study, point, replace(PREDICT, keeps_grid=True))
+    if not (grid := declared.description.grid):
+        return Sizing(kind, "undecided", f"{declared.description.status}: {declared.description.detail}")
+    trips = [trip.trip for trip in declared.trips]
+    if kind == CUT and point.dispatch:
+        if not (lost := [part for part in parts_of(worst_trip) if not load_step(part)]):
+            return Sizing(kind, "unreachable", "the worst trip is a step of load, so there is no unit to cut")
+        cut = CutDial(study, point, grid, point.dispatch, lost)
+        sizing = _with_all_trips(cut, worst_trip, trips, "run")
+        return replace(
+            sizing, cut_unit=cut.label, dispatch=cut.point_at(sizing.amount).dispatch if sizing.is_solved else None
+        )
+    dial = FfrDial(study, point, grid, kind)
+    sizing = _with_all_trips(dial, _hardest_trip(dial, trips), trips, "run" if point.dispatch else "screen")
+    return sizing if point.dispatch else _with_surroundings(dial, sizing, declared.trips)
 
-    def worst_at(amount: float) -> str:
+
+def _hardest_trip(dial: Dial, trips: list[str]) -> str:
+    def margin_hz(amount: float, trip: str) -> float:
         """One that is still falling counts as on the limit at best."""
-        margins_hz = {trip: margin_hz(limits, dial.predicted(amount, trip)) for trip in trips}
-        is_open = {trip: not dial.predict(amount, trip).is_conclusive for trip in trips}
-        return min(trips, key=lambda trip: min(margins_hz[trip], 0.0) if is_open[trip] else margins_hz[trip])
+        most_hz = 0.0 if math.isnan(dial.predict(amount, trip).nadir_hz) else math.inf
+        return min(least_margin_hz(dial.study.limits, dial.predicted(amount, trip)), most_hz)
 
-    first = worst_at(0.0)
-    candidate = least_amount(dial, first, limits)[0]
-    trip = worst_at(candidate)
-    if margin_hz(limits, dial.predicted(candidate, trip)) > BAND_HZ and candidate:
-        trip = first  # it needs the amount in order to settle at all
-    sized: set[str] = set()
+    first = min(trips, key=partial(margin_hz, 0.0))
+    amount = least_amount(dial, first)[0]
+    then = min(trips, key=partial(margin_hz, amount))
+    return first if amount and margin_hz(amount, then) > BAND_HZ else then  # the first needs it to settle at all
+
+
+def _with_all_trips(dial: Dial, trip: str, trips: list[str], mode: Mode) -> Sizing:
+    """Size for one trip. If another is then insecure, size for that one."""
+    limits, sized = dial.study.limits, set()
     while True:
         sized.add(trip)
-        sizing = size_for_trip(dial, trip, limits)
+        sizing = size_for_trip(dial, trip)
         if sizing.status == "unreachable":
-            break
-        others = _other_trials(dial, sizing, trips, limits)
-        sizing = replace(sizing, other_trips_simulated=len(others))
-        insecure = [other for other in others if other.verdict.word == INSECURE]
-        if not insecure:
-            sizing = _with_others(dial, sizing, others, limits)
-            break
-        trip = min(insecure, key=lambda other: margin_hz(limits, other.evidence)).trip
-        if trip in sized:
-            reason = f"no amount was found that suits both the trip of {trip} and that of {sizing.worst_trip}"
-            sizing = replace(sizing, status="undecided", amount=math.nan, reason=reason)
-            break
-    return _with_surroundings(dial, sizing, declared, limits)
+            return sizing
+        others = [one for one in _all_trips(dial, sizing, trips, mode) if one.trip != trip]
+        sizing = replace(sizing, other_trips_simulated=sum(not one.is_spared for one in others))
+        # One that was spared counts only if it is insecure, since what is reported as verified must be simulated.
+        others = [one for one in others if not one.is_spared or one.verdict.word != SECURE]
+        worst = min(
+            others, key=lambda one: gravity(one.verdict.word, least_margin_hz(limits, one.evidence)), default=None
+        )
+        if not worst or (sizing.status == "undecided" and worst.verdict.word != INSECURE):
+            return sizing
+        if worst.verdict.word == SECURE:
+            is_nearer = least_margin_hz(limits, worst.evidence) < least_margin_hz(limits, _verified(sizing))
+            return verified_by(sizing, dial, worst) if is_nearer else sizing
+        status, reason = "undecided", worst.verdict.reason
+        if worst.verdict.word == INSECURE and dial.kind == CUT:
+            status = "unreachable"
+            reason = f"with {sizing.tried_amount:.0f} MW cut for the trip of {trip}, that of {worst.trip} is insecure: {reason}"
+        elif worst.trip in sized and worst.verdict.word != UNKNOWN:
+            reason = f"no amount was found that suits both the trip of {worst.trip} and that of {trip}"
+        elif worst.verdict.word == INSECURE:
+            trip = worst.trip
+            continue
+        return verified_by(replace(sizing, status=status, amount=math.nan, reason=reason), dial, worst)
 
 
-def _other_trials(dial: Dial, sizing: Sizing, trips: list[str], limits: Limits) -> list[Trial]:
-    """Simulate every other trip that is not predicted, without a warning, to be secure and well above the worst."""
-    has_nadir = limits.nadir_hz and math.isfinite(sizing.verified_nadir_hz)
-    beside_worst = Limits(limits.nominal_hz, sizing.verified_nadir_hz if has_nadir else None)
-    trials = []
-    for trip in (trip for trip in trips if trip != sizing.worst_trip):
-        predicted = dial.predicted(sizing.tried_amount, trip)
-        if any(
-            bounds.needs_simulation(predicted) or bounds.judge(predicted).word != SECURE
-            for bounds in (limits, beside_worst)
-            if bounds
-        ):
-            trials.append(simulated(dial, sizing.tried_amount, trip, limits))
-    return trials
-
-
-def _with_others(dial: Dial, sizing: Sizing, others: list[Trial], limits: Limits) -> Sizing:
-    """None of them is insecure, but one may be undecided, or be nearer to a limit."""
-    if sizing.status == "undecided":
-        return sizing
-    if undecided := next((other for other in others if other.verdict.word == UNKNOWN), None):
-        sizing = replace(sizing, status="undecided", amount=math.nan, reason=undecided.verdict.reason)
-        return with_trial(sizing, dial, undecided)
-    nearest = min(others, key=lambda other: margin_hz(limits, other.evidence), default=None)
-    if nearest and margin_hz(limits, nearest.evidence) < margin_hz(limits, _verified(sizing)):
-        return with_trial(sizing, dial, nearest)
-    return sizing
+def _all_trips(dial: Dial, sizing: Sizing, trips: list[str], mode: Mode) -> list[TripResult]:
+    """Screening also simulates the sized trip, which tests the predictor, and any that may be as deep as that one."""
+    amount, always = sizing.tried_amount, [sizing.worst_trip]
+    if mode == "screen" and dial.study.limits.nadir_hz and math.isfinite(sizing.verified_nadir_hz):
+        beside = Limits(dial.declared.nominal_hz, sizing.verified_nadir_hz)
+        predicted = {trip: dial.predicted(amount, trip) for trip in trips}
+        always += [
+            t for t, one in predicted.items() if needs_simulation(beside, one) or beside.judge(one).word != SECURE
+        ]
+    point = replace(dial.point_at(amount).only(*trips), always_simulated=tuple(always))
+    return studied_here(dial.study, point, replace(PREDICT, mode=mode) if mode == "screen" else Policy(mode)).trips
 
 
 def _verified(sizing: Sizing) -> Evidence:
@@ -90,23 +116,24 @@ def _verified(sizing: Sizing) -> Evidence:
     return Evidence(sizing.verified_nadir_hz, sizing.verified_rocof_hz_per_s, buses=buses)
 
 
-def _with_surroundings(dial: Dial, sizing: Sizing, declared: dict[str, Evidence], limits: Limits) -> Sizing:
+def _with_surroundings(dial: FfrDial, sizing: Sizing, declared: list[TripResult]) -> Sizing:
     """Add the largest secure losses, and the boundary over inertia with two more simulated points."""
     trip, at_amount = sizing.worst_trip, dial.parameters(sizing.tried_amount)
-    declared_worst = min(declared, key=lambda label: margin_hz(limits, declared[label]))
-    as_declared = Extrapolation(dial.declared, declared_worst, declared[declared_worst], limits, dial.settings)
-    verified = Extrapolation(at_amount, trip, _verified(sizing), limits, dial.settings)
+    limits, settings = dial.study.limits, dial.study.settings
+    worst = min(declared, key=lambda one: least_margin_hz(limits, one.evidence))
+    as_declared = Extrapolation(dial.declared, worst.trip, worst.evidence, limits, settings)
+    verified = Extrapolation(at_amount, trip, _verified(sizing), limits, settings)
     # Anchored on the prediction, so that the simulated points are a test of the boundary.
-    predicted = Extrapolation(at_amount, trip, dial.predicted(sizing.tried_amount, trip), limits, dial.settings)
+    predicted = Extrapolation(at_amount, trip, dial.predicted(sizing.tried_amount, trip), limits, settings)
     sizing = replace(sizing, declared_secure_loss_mw=as_declared.largest_loss_mw())
     # With a margin to spare, the amount is set by something other than the limits, which cannot be extrapolated.
-    if sizing.status == "undecided" or (sizing.status == "ok" and margin_hz(limits, _verified(sizing)) > BAND_HZ):
+    if sizing.status == "undecided" or (sizing.status == "ok" and least_margin_hz(limits, _verified(sizing)) > BAND_HZ):
         return sizing
     points = list(sizing.points)
     for scale in _CHECKED_INERTIA_SCALES:
         if math.isfinite(amount := predicted.least_amount(dial, scale, AIM_HZ)):
-            trial = simulated(dial, amount, trip, limits, scale)
-            points.append(SimulatedPoint(scale, amount, trial.nadir_hz, trial.verdict.word))
+            result = dial.simulate(amount, trip, scale)
+            points.append(SimulatedPoint(scale, amount, result.simulation.nadir()[0], result.verdict.word))
     return replace(
         sizing,
         largest_secure_loss_mw=verified.largest_loss_mw(),

@@ -10,7 +10,7 @@ from harness.campaign.plan import PlannedGrid, base_variant, grid_name
 from harness.campaign.source import Campaign
 from harness.campaign.sweep import Sweep, applicable
 from harness.grid.events import select_trips
-from harness.judging.results import SafetyMargin
+from harness.results.manifest import SafetyMargin
 from harness.security.tolerance_bound import samples_needed, upper_bound
 
 PowersOf = Callable[[PlannedGrid], dict[str, float]]

@@ -1,18 +1,18 @@
-"""What a run records about itself."""
+"""How a run was made, for its manifest and its report."""
 
 import platform
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from harness import __version__
+from harness.campaign.admission import Audit
 from harness.campaign.plan import PlannedGrid, recording_notes
 from harness.campaign.source import Campaign
-from harness.execution.admission import Audit
 from harness.execution.tasks import versions
 from harness.fingerprint import source_digest
 from harness.grid.case import Finding
 from harness.grid.variant import Inverter, apply_variant
-from harness.judging.results import Manifest, stepper_finding
+from harness.results.manifest import Manifest, stepper_finding
 from harness.simulation.outcome import SolverSettings
 
 
@@ -52,9 +52,8 @@ def origin_of(campaign: Campaign, grids: list[PlannedGrid], audit: Audit) -> Ori
 
 
 def _solver_as_used(asked: SolverSettings, audit: Audit) -> SolverSettings:
-    """The audit ends a finding with ``[in GRID]`` unless it holds for every grid."""
     finding = stepper_finding(audit.findings)
-    return asked.model_copy(update={"stepper": "andes"}) if finding and "[in " not in finding.text else asked
+    return asked.model_copy(update={"stepper": "andes"}) if finding and finding not in audit.local else asked
 
 
 def build_manifest(
@@ -86,8 +85,11 @@ def build_manifest(
         bus_rocof_limit_hz_per_s=spec.bus_rocof_limit_hz_per_s,
         tolerance_hz=spec.tolerance_hz,
         max_error_hz=spec.check.max_error_hz,
-        model_parameters=_model_parameters(campaign, [grid for grid in grids if grid.paper_cases]),
+        model_parameters=_model_parameters(
+            campaign, [grid for grid in grids if grid.paper_cases and not campaign.dispatch]
+        ),
         statuses=statuses,
+        reservations=[],
         recordings=recording_notes(grids),
     )
 

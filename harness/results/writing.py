@@ -1,0 +1,192 @@
+"""Study a plan, and write its rows as they come."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import tee
+
+from harness.campaign.admission import Audit, solved_powers_mw
+from harness.campaign.points import Place, Plan, SchedulePlan
+from harness.execution.engine import Engine
+from harness.grid.case import Finding
+from harness.occurrences import Occurrences
+from harness.predictors.custom import GuardedPredictor
+from harness.results.folder import PERIODS_FILE, ResultsFolder
+from harness.results.manifest import Manifest, ScheduleRecord, joined
+from harness.results.origin import build_manifest
+from harness.results.rows import Row, period_row, result_rows, scenario_row, scenarios_of, trace_file, trace_name
+from harness.results.safety_margins import safety_margins
+from harness.results.stored import PERIOD_COLUMNS, Results
+from harness.results.tables import FORMAT_VERSION, as_frame, table_bytes
+from harness.security.score import Score
+from harness.security.screening import SCREENER
+from harness.security.unchecked import NOT_SIMULATED, RemarkLog, not_checked
+from harness.security.verdict import gravity
+from harness.simulation.outcome import Status
+from harness.study.examination import Study
+from harness.study.point import Policy
+from harness.study.result import PointResult, TripResult
+from harness.study.sensitivity import Sensitivity, measure_sensitivity
+from harness.study.stream import studied
+
+_MOST_TRACED = 10  # of a schedule
+
+
+@dataclass(frozen=True)
+class Job:
+    """One grid's part of a run."""
+
+    plan: Plan
+    policy: Policy
+    notes: list[str]  # on a schedule's policy
+    study: Study
+    audit: Audit
+
+
+def write_results(
+    jobs: list[Job],
+    custom: Mapping[str, GuardedPredictor],
+    engine: Engine,
+    folder: ResultsFolder,
+    *,
+    is_reported: bool,
+    keeps_rows: bool,
+) -> Results:
+    """Results that are not reported are spared the work that only a report needs."""
+    with ExitStack() as stack:
+        tables = _Tables(folder, stack, keeps_rows)
+        manifests = {
+            job.plan.campaign.grid_name: _Writer(job, tables, engine).write(custom, is_reported) for job in jobs
+        }
+    manifest, periods = joined(manifests), as_frame(tables.periods, jobs[0].audit.caveat)
+    if manifest.schedule:
+        folder.write(PERIODS_FILE, table_bytes(periods))
+    folder.write("manifest.json", manifest.as_json())
+    rows, scenarios = (as_frame(kept or {"reference": [], "status": []}, None) for kept in tables.kept.values())
+    return Results(manifest, rows, scenarios, folder.path, periods)
+
+
+class _Tables:
+    def __init__(self, folder: ResultsFolder, stack: ExitStack, keeps_rows: bool) -> None:
+        self.folder, self._keeps_rows = folder, keeps_rows
+        self.kept: dict[str, list[Row]] = {"results.csv": [], "scenarios.csv": []}
+        self._files = {name: stack.enter_context(folder.growing_table(name)) for name in self.kept}
+        self.periods: dict[str, list[object]] = {column: [] for column in PERIOD_COLUMNS}
+
+    def add(self, name: str, rows: list[Row], caveat: str) -> None:
+        rows = [row | {"caveat": caveat, "format_version": FORMAT_VERSION} for row in rows]
+        self._files[name].add(rows)
+        self.kept[name] += rows if self._keeps_rows else []
+
+
+class _Writer:
+    """It keeps only what the manifest needs, which hardly grows with the number of operating points."""
+
+    def __init__(self, job: Job, tables: _Tables, engine: Engine) -> None:
+        self._job, self._tables, self._engine = job, tables, engine
+        self._statuses: dict[str, str] = {}
+        self._verdicts: Counter[str] = Counter()
+        self._scores: dict[str, Score] = defaultdict(Score)
+        self._remarks = RemarkLog()
+        self._findings: Occurrences[Finding] = Occurrences()  # that the case as declared does not have
+        self._deepest: tuple[Place, TripResult] | None = None
+        self._least_secure: list[tuple[Place, TripResult]] = []
+
+    def write(self, custom: Mapping[str, GuardedPredictor], is_reported: bool) -> Manifest:
+        job, engine = self._job, self._engine
+        plan, study, mode = job.plan.solved(engine), job.study, job.policy.mode
+        campaign, (places, waiting) = plan.campaign, tee(plan.places())
+        activity = campaign.activity(
+            {"run": "Simulating and predicting", "screen": "Screening"}.get(mode, "Predicting")
+        )
+        results = studied(study, (place.point for place in waiting), job.policy, engine, activity, plan.count(), custom)
+        for result, place in zip(results, places, strict=True):
+            self._add(place, result)
+
+        new = [replace(finding, text=f"{finding.text} [in period {periods}]") for finding, periods, _ in self._findings]
+        audit = replace(job.audit, local=(*job.audit.local, *new), findings=(*job.audit.findings, *new))
+        manifest = build_manifest(campaign, plan.grids, audit, mode, [*job.policy.predictors, *custom], self._statuses)
+        manifest.reservations = self._remarks.reservations()
+        if study.limits:
+            manifest.not_checked = not_checked(study.limits, study.settings, audit.findings, self._remarks)
+            manifest.not_checked += ["the way from one period to the next"] * isinstance(plan, SchedulePlan)
+            if Status.NOT_SIMULATED in self._statuses.values():
+                manifest.not_checked.append(f"in trips that were only predicted, {NOT_SIMULATED}")
+        if is_reported:
+            manifest.sensitivity = self._sensitivity()
+        if isinstance(plan, SchedulePlan):
+            manifest.schedule = ScheduleRecord(
+                file=campaign.dispatch.name if campaign.dispatch else "",
+                periods=len(plan.schedule.labels),
+                notes=[*plan.schedule.notes, *job.notes],
+                scores=self._scores,
+                statuses=Counter(self._statuses.values()),
+                verdicts=self._verdicts,
+                traced=self._trace_least_secure() if is_reported and mode != "predict" else [],
+            )
+        elif mode == "run" and campaign.spec.sweep:  # what screening simulates is no sample
+            powers_of = partial(solved_powers_mw, campaign, engine=engine)
+            rows = as_frame(
+                [row for row in self._tables.kept["results.csv"] if row["scenario"] in self._statuses], None
+            )
+            manifest.safety_margins = safety_margins(campaign, plan.grids, powers_of, rows)
+        return manifest
+
+    def _add(self, place: Place, result: PointResult) -> None:
+        job, tables, caveat = self._job, self._tables, self._job.audit.caveat
+        rows: list[Row] = []
+        for scenario in scenarios_of(job.plan.campaign, place, result):
+            name, trip = scenario.identity["scenario"], scenario.trip
+            rows += result_rows(scenario, result)
+            tables.add("scenarios.csv", [scenario_row(scenario, explains=job.policy.explains)], caveat)
+            self._statuses[name] = str(trip.simulation.status)
+            self._verdicts[trip.verdict.word] += 1
+            if job.policy.keeps_traces:
+                tables.folder.write(trace_name(name), trace_file(trip, caveat))
+        tables.add("results.csv", rows, caveat)
+        self._remarks.add(result.remarks, place.grid.configuration, place.period)
+        for trip in result.trips:
+            has_nadir = trip.leader == SCREENER if trip.is_spared else trip.simulation.status == Status.OK
+            is_deepest = trip.nadir_hz < (self._deepest[1].nadir_hz if self._deepest else math.inf)
+            if has_nadir and is_deepest and place.grid.is_simulated(trip.trip):
+                self._deepest = (place, trip)
+        if place.period:
+            self._add_period(place, result, rows)
+
+    def _add_period(self, place: Place, result: PointResult, rows: list[Row]) -> None:
+        row = period_row(place, result)
+        for column, cells in self._tables.periods.items():
+            cells.append(row[column])
+        for one in rows:
+            self._scores[one["predictor"]].add(one, result.limits.nominal_hz)
+        for name, score in self._scores.items():
+            score.add_period((one for one in rows if one["predictor"] == name), result.verdict.word)
+        declared = {finding.identity for finding in self._job.audit.findings}
+        for finding in result.description.findings:
+            if finding.identity not in declared or finding.is_material:
+                self._findings.add(finding.identity, finding, place.period)
+        if result.has_run and (worst := result.worst):
+            self._least_secure.append((place, worst))
+            self._least_secure.sort(key=lambda pair: gravity(pair[1].verdict.word, pair[1].nadir_hz))
+            del self._least_secure[_MOST_TRACED:]
+
+    def _sensitivity(self) -> Sensitivity:
+        if not self._deepest:
+            return Sensitivity(why_not_run="no trip has a nadir by simulation or by network")
+        place, trip = self._deepest
+        return measure_sensitivity(self._job.study, place.point, place.scenario(trip.trip), trip, self._engine)
+
+    def _trace_least_secure(self) -> list[str]:
+        """Those periods' worst trips are run again, this time keeping their trajectories."""
+        job = self._job
+        points = {place.scenario(trip.trip): place.point.only(trip.trip) for place, trip in self._least_secure}
+        policy, traced = Policy("run", job.policy.predictors, keeps_traces=True), []
+        results = studied(job.study, points.values(), policy, self._engine, "Tracing the least secure")
+        for name, result in zip(points, results, strict=True):
+            if result.trips[0].simulation.time_s:
+                self._tables.folder.write(trace_name(name), trace_file(result.trips[0], job.audit.caveat))
+                traced.append(name)
+        return traced

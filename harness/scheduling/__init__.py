@@ -1,1 +1,0 @@
-"""Check a schedule: every period is a grid of its own, and one task."""

@@ -1,0 +1,52 @@
+"""What a simulation, a recording or a prediction shows of one trip, in the one form that is judged."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Self
+
+from harness.predictors.interface import Prediction
+from harness.simulation.bus_frequency import BusExtremes
+from harness.simulation.outcome import UNSTABLE_STATUSES, Simulation
+
+
+@dataclass(frozen=True)
+class Evidence:
+    lowest_hz: float  # the lowest value seen, which need not be a nadir
+    rocof_hz_per_s: float = math.nan
+    failure: str = ""  # how the grid fails to come through the trip
+    doubt: str = ""  # why the truth may be worse than the values
+    uncertainty_hz: float = 0.0
+    rocof_uncertainty_hz_per_s: float = 0.0
+    buses: BusExtremes = field(default_factory=BusExtremes)
+    highest_hz: float = math.nan
+
+    @classmethod
+    def of_simulation(cls, simulation: Simulation, rocof_window_s: float) -> Self:
+        has_trace, told = bool(simulation.time_s), ": ".join(filter(None, (simulation.status, simulation.detail)))
+        return cls(
+            simulation.trajectory().lowest()[0] if has_trace else math.nan,
+            simulation.trajectory().rocof_hz_per_s(rocof_window_s) if has_trace else math.nan,
+            failure=told if simulation.status in UNSTABLE_STATUSES else "",
+            doubt="" if simulation.is_conclusive else (has_trace and simulation.detail) or told,
+            buses=simulation.buses,
+            highest_hz=max(simulation.frequency_hz, default=math.nan),
+        )
+
+    @classmethod
+    def of_prediction(cls, prediction: Prediction, *, stands_alone: bool = True) -> Self:
+        """Any warning is a doubt, unless a simulation decides the trip and the prediction's call is only scored.
+
+        A predictor with one frequency for the whole grid is then scored as claiming it for every bus.
+        """
+        is_open = not prediction.is_conclusive or math.isnan(prediction.nadir_hz)
+        doubt = prediction.warning or ("the prediction is not conclusive" if is_open else "")
+        buses = prediction.buses
+        if not stands_alone and math.isnan(buses.nadir_hz):
+            buses = BusExtremes(nadir_hz=prediction.nadir_hz, rocof_hz_per_s=prediction.rocof_hz_per_s)
+        return cls(
+            prediction.nadir_hz,
+            prediction.rocof_hz_per_s,
+            doubt=doubt if is_open or stands_alone else "",
+            buses=buses,
+            highest_hz=prediction.highest_hz,
+        )

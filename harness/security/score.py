@@ -1,0 +1,116 @@
+"""The one score of a predictor, from rows of results.csv. It grows row by row, since a year has too many to keep."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from enum import Enum, auto
+from typing import Any
+
+from pydantic import BaseModel
+
+from harness.security.verdict import INSECURE, SECURE, UNKNOWN, gravest
+from harness.sfr.measures import allowed_error_hz
+from harness.simulation.outcome import NEVER_TRIPPED, Status
+
+Row = Mapping[str, Any]
+
+
+class Miss(Enum):
+    FALSE_SECURE = auto()
+    UNCONFIRMED = auto()  # called secure, where the simulation could not tell
+    DODGED = auto()  # no value, for a nadir that is insecure
+    FALSE_INSECURE = auto()
+
+
+UNSAFE_MISSES = (Miss.FALSE_SECURE, Miss.UNCONFIRMED, Miss.DODGED)
+
+
+def miss_of(row: Row) -> Miss | None:
+    call, truth = row["predicted_verdict"], row["simulated_verdict"]
+    if row["status"] in NEVER_TRIPPED:
+        return None
+    if call == SECURE and truth != SECURE:
+        return Miss.FALSE_SECURE if truth == INSECURE else Miss.UNCONFIRMED
+    if truth == INSECURE and row["status"] == Status.OK and math.isnan(row["error_hz"]):
+        return Miss.DODGED
+    return Miss.FALSE_INSECURE if (call, truth) == (INSECURE, SECURE) else None
+
+
+class Score(BaseModel):
+    compared: int = 0  # trips with both nadirs
+    missing: int = 0  # simulated nadirs for which it has no value
+    summed_error_hz: float = 0.0  # absolute
+    worst_error_hz: float = 0.0
+    most_optimistic_hz: float | None = None
+    worst_scenario: str = ""
+    large: int = 0  # errors; a missing value is one
+    large_unwarned: int = 0
+    warned: int = 0
+    needless: int = 0  # warnings
+    judged: int = 0  # trips that a simulation showed secure or insecure
+    calls: int = 0  # of secure or insecure, on trips that were simulated
+    false_secure: int = 0
+    false_secure_unwarned: int = 0
+    unconfirmed: int = 0
+    dodged: int = 0
+    false_insecure: int = 0
+    no_call: int = 0
+    secure_against_leader: int = 0  # of the trips that only the leading predictor showed insecure
+    false_secure_periods: int = 0
+    false_insecure_periods: int = 0
+
+    @property
+    def errors_hz(self) -> tuple[float, float, float]:
+        """The worst, the mean and the most optimistic."""
+        if self.most_optimistic_hz is None:
+            return math.nan, math.nan, math.nan
+        return self.worst_error_hz, self.summed_error_hz / self.compared, self.most_optimistic_hz
+
+    def add(self, row: Row, nominal_hz: float) -> None:
+        call, truth, miss = row["predicted_verdict"], row["simulated_verdict"], miss_of(row)
+        if row["status"] == Status.OK:
+            self._add_error(row, nominal_hz)
+        if row["status"] in NEVER_TRIPPED:
+            self.secure_against_leader += (call, row.get("verdict")) == (SECURE, INSECURE)
+            return
+        self.calls += call in (SECURE, INSECURE)
+        if truth in (SECURE, INSECURE):
+            self.judged += 1
+            self.no_call += call == UNKNOWN
+        if miss:
+            self.false_secure += miss is Miss.FALSE_SECURE
+            self.false_secure_unwarned += miss is Miss.FALSE_SECURE and not row["warning"]
+            self.unconfirmed += miss is Miss.UNCONFIRMED
+            self.dodged += miss is Miss.DODGED
+            self.false_insecure += miss is Miss.FALSE_INSECURE
+
+    def add_period(self, rows: Iterable[Row], verdict: str) -> None:
+        """A predictor calls a period secure if it calls all its trips so."""
+        call = gravest(row["predicted_verdict"] for row in rows)
+        self.false_secure_periods += (call, verdict) == (SECURE, INSECURE)
+        self.false_insecure_periods += (call, verdict) == (INSECURE, SECURE)
+
+    def _add_error(self, row: Row, nominal_hz: float) -> None:
+        error_hz, is_warned = row["error_hz"], bool(row["warning"])
+        is_large = not abs(error_hz) <= allowed_error_hz(nominal_hz - row["simulated_nadir_hz"])
+        self.large += is_large
+        self.large_unwarned += is_large and not is_warned
+        self.warned += is_warned
+        self.needless += is_warned and not is_large
+        if math.isnan(error_hz):
+            self.missing += 1
+            return
+        if self.most_optimistic_hz is None or error_hz > self.most_optimistic_hz:
+            self.most_optimistic_hz = error_hz
+        if not self.compared or abs(error_hz) > self.worst_error_hz:
+            self.worst_error_hz, self.worst_scenario = abs(error_hz), row["scenario"]
+        self.compared += 1
+        self.summed_error_hz += abs(error_hz)
+
+
+def scores_of(rows: Iterable[Row], nominal_hz: float = math.nan) -> dict[str, Score]:
+    """By predictor. Rows of several grids carry their own ``nominal_hz``."""
+    scores: dict[str, Score] = defaultdict(Score)
+    for row in rows:
+        scores[row["predictor"]].add(row, row.get("nominal_hz", nominal_hz))
+    return dict(scores)

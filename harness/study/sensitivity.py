@@ -1,0 +1,75 @@
+"""How far the deepest trip moves under two choices that no case file makes: the swing equation and the load model."""
+
+import math
+from dataclasses import replace
+
+from pydantic import BaseModel
+
+from harness.execution.engine import Engine
+from harness.security.screening import SCREENER
+from harness.study.examination import Study
+from harness.study.point import OperatingPoint, Policy, divides_by_speed
+from harness.study.result import TripResult
+from harness.study.stream import studied
+
+_CONSTANT_CURRENT, _CONSTANT_POWER = (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+
+
+class Alternative(BaseModel):
+    change: str
+    nadir_hz: float | None
+    why_no_nadir: str
+    verdict: str  # empty without a limit
+
+
+class Sensitivity(BaseModel):
+    why_not_run: str = ""
+    scenario: str = ""
+    by: str = ""  # simulation, or network for a trip that was only predicted
+    nadir_hz: float | None = None
+    verdict: str = ""
+    alternatives: list[Alternative] = []
+
+
+def measure_sensitivity(
+    study: Study, point: OperatingPoint, scenario: str, deepest: TripResult, engine: Engine
+) -> Sensitivity:
+    """Each alternative is found as the trip itself was: by simulation, or else by ``network``."""
+    point, policy = point.only(deepest.trip), Policy("predict", (SCREENER,)) if deepest.is_spared else Policy("run")
+
+    def tried(points: dict[str, OperatingPoint]) -> list[Alternative]:
+        results = studied(study, points.values(), policy, engine, "Varying the deepest trip")
+        return [_alternative(change, result.trips[0]) for change, result in zip(points, results, strict=True)]
+
+    def with_active_load(shares: tuple[float, float, float]) -> dict[str, OperatingPoint]:
+        kind = "power" if shares == _CONSTANT_POWER else "current"
+        variant = replace(point.variant, load_model=replace(point.variant.load_model, active=shares))
+        return {f"active load at constant {kind}": replace(point, variant=variant)}
+
+    impedance, current, _ = point.variant.load_model.active
+    voltage_exponent = 2 * impedance + current
+    other_equation = f"{'ANDES' if divides_by_speed(study.case) else 'PSS/E'}'s swing equation"
+    swing, load = tried(
+        {other_equation: replace(point, swaps_swing_equation=True)}
+        | with_active_load(_CONSTANT_POWER if voltage_exponent > 0.5 else _CONSTANT_CURRENT)
+    )
+    # A weak grid often cannot carry constant power at all, which says nothing about how far the nadir moves.
+    halfway = tried(with_active_load(_CONSTANT_CURRENT)) if load.nadir_hz is None and voltage_exponent > 1.5 else []
+    return Sensitivity(
+        scenario=scenario,
+        by=SCREENER if deepest.is_spared else "simulation",
+        nadir_hz=deepest.nadir_hz,
+        verdict=deepest.verdict.word,
+        alternatives=[swing, load, *halfway],
+    )
+
+
+def _alternative(change: str, trip: TripResult) -> Alternative:
+    has_nadir = not math.isnan(trip.nadir_hz)
+    why_not = trip.evidence.doubt if trip.is_spared else f"{trip.simulation.status}: {trip.simulation.detail}"
+    return Alternative(
+        change=change,
+        nadir_hz=trip.nadir_hz if has_nadir else None,
+        why_no_nadir="" if has_nadir else why_not,
+        verdict=trip.verdict.word,
+    )
