@@ -1,6 +1,5 @@
 """Load every grid of a campaign, gather the audit, and refuse what would give wrong numbers."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -22,7 +21,7 @@ class Audit:
 
 def kind_of(finding: Finding) -> tuple[str, str, str]:
     """The same for findings that differ only in their figures, or in where they were met."""
-    return finding.kind, finding.model, re.sub(r" \[in .*|[-\d,.]+", "", finding.text)
+    return finding.identity
 
 
 def description_of(campaign: Campaign, grid: PlannedGrid, engine: Engine) -> Description:
@@ -48,7 +47,9 @@ def audit_campaign(campaign: Campaign, grids: list[PlannedGrid], engine: Engine)
         findings = description.findings
         if description.grid is None:
             first_failure = first_failure or description.detail
-            findings = (Finding("note", "grid", f"{description.status}: {description.detail}"),)
+            findings = (
+                Finding("note", "grid", f"{description.status}: {description.detail}", code=description.status),
+            )
         for finding in findings:  # those that differ only in their figures are told once
             key = kind_of(finding)
             first, name, count = merged.get(key, (finding, grid.name, 0))

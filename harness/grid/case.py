@@ -48,6 +48,12 @@ class Finding:
     share_of: str = ""
     is_material: bool = False  # the frequency response would be materially wrong
     threshold_hz: float | None = None  # of a dropped relay: below this it would have acted
+    code: str = ""  # which finding it is, where its kind and model can stand for several
+
+    @property
+    def identity(self) -> tuple[str, str, str]:
+        """The same for findings that differ only in their figures, or in where they were met."""
+        return self.kind, self.model, self.code
 
     def extent(self) -> str:
         if not self.units:

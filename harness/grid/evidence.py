@@ -31,4 +31,5 @@ def evidence_findings(case: Case) -> list[Finding]:
     text = f"{share(findings)} of generation rests on an approximated or unverified model"
     if lost:
         text += f", and {share(lost)} is in units with a model left out"
-    return [*findings, Finding("evidence", "models", f"{text}; 'nadir models' lists the evidence")]
+    text += "; 'nadir models' lists the evidence"
+    return [*findings, Finding("evidence", "models", text, code="left-out" if lost else "")]

@@ -17,23 +17,26 @@ def implausible_data(case: Case) -> Iterator[Finding]:
         for columns in _ZIP_SHARES:
             if abs((total := sum(row.get(column, 0) for column in columns)) - 100) > 0.01:
                 text = f"{' + '.join(columns)} of {row['idx']} is {total:g} %, so its load is not the power flow's"
-                yield Finding("implausible", "ZIP", text)
+                yield Finding("implausible", "ZIP", text, code=columns[0])
 
 
 def _machines(case: Case) -> Iterator[Finding]:
     units, machines = case_units(case), list(rows_of(case.tables, MACHINES))
     excited = {row["syn"] for _, row in rows_of(case.tables, PARENTS["avr"])}
-    concerned = {
-        "their data breaks X''d <= X'd <= Xd, or has a negative time; check the order of its values": {
-            row["idx"] for _, row in machines if _is_out_of_order(row)
-        },
-        "they are classical machines with no field winding, so their exciters drive the internal voltage at once": {
-            row["idx"] for model, row in machines if model == "GENCLS" and row["idx"] in excited
-        },
-    }
-    for text, devices in concerned.items():
+    for code, devices, text in (
+        (
+            "order",
+            {row["idx"] for _, row in machines if _is_out_of_order(row)},
+            "their data breaks X''d <= X'd <= Xd, or has a negative time; check the order of its values",
+        ),
+        (
+            "classical",
+            {row["idx"] for model, row in machines if model == "GENCLS" and row["idx"] in excited},
+            "they are classical machines with no field winding, so their exciters drive the internal voltage at once",
+        ),
+    ):
         if labels := [unit.label for unit in units if unit.is_machine and unit.idx in devices]:
-            yield weighed_finding(units, labels, "implausible", "machines", text, share_of="inertia")
+            yield weighed_finding(units, labels, "implausible", "machines", text, code=code, share_of="inertia")
 
 
 def _is_out_of_order(machine: Row) -> bool:

@@ -89,6 +89,7 @@ def weighed_finding(
     model: str,
     text: str,
     *,
+    code: str = "",
     share_of: str = "generation",
     material_share: float = 2.0,
 ) -> Finding:
@@ -105,9 +106,8 @@ def weighed_finding(
     inside = [unit for unit in units if unit.label in labels]
     share = sum(map(weight, inside)) / (sum(map(weight, units)) or 1.0)
     power_mw = sum(unit.scheduled_mw for unit in inside)
-    return Finding(
-        kind, model, text, tuple(u.label for u in inside), power_mw, share, share_of, share >= material_share
-    )
+    named = tuple(unit.label for unit in inside)
+    return Finding(kind, model, text, named, power_mw, share, share_of, share >= material_share, code=code)
 
 
 def share_basis(model: str) -> str:

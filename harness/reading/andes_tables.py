@@ -33,9 +33,10 @@ def read_andes_tables(path: Path) -> Case:
             )
             if gaps := _partly_blank(model, tables[model]):
                 text = f"blank cells in {', '.join(gaps)} take ANDES's default values"
-                findings.append(Finding("substituted", model, text))
+                findings.append(Finding("substituted", model, text, code="blank"))
             if unknown:
-                findings.append(Finding("dropped", model, f"unknown columns: {', '.join(sorted(unknown))}"))
+                text = f"unknown columns: {', '.join(sorted(unknown))}"
+                findings.append(Finding("dropped", model, text, code="columns"))
         elif rows:
             drives_units = any(key in row for _, row in rows for key in ("syn", "gen"))
             text = f"ANDES has no such model; {len(rows)} rows are left out"

@@ -125,7 +125,7 @@ def _keep_one_slack(tables: Tables, findings: list[Finding]) -> None:
             row["_shares_slack"] = True
     if len({row["bus"] for row in slacks}) != 1:
         text = f"the case has no single swing bus with an online unit; bus {slack['bus']} takes that role"
-        findings.append(Finding("note", "power flow", text))
+        findings.append(Finding("note", "power flow", text, code="new-slack"))
     if not slacks:
         slack["a0"] = next(bus.get("a0", 0.0) for bus in tables["Bus"] if bus["idx"] == slack["bus"])
     tables["Slack"] = [slack]

@@ -61,7 +61,8 @@ def _case(files: PsseFiles, raw: RawNetwork) -> Case:
     case = Case(raw_path.name, raw.base_mva, raw.nominal_hz, raw.tables | dict(linked.tables))
     units = case_units(case)
     remarks: list[Finding] = [
-        weighed_finding(units, labels, "substituted", name, text) for (name, text), labels in linked.remarks.items()
+        weighed_finding(units, labels, "substituted", name, text, code=code)
+        for (name, code, text), labels in linked.remarks.items()
     ]
     return replace(case, findings=(*raw.findings, *findings, *remarks, *left_out.findings(case)))
 

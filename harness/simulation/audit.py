@@ -50,48 +50,53 @@ class _Audit:
         self.grid, self.system, self.units = grid, grid.system, list(grid.units.values())
         self.owners = grid.owners
 
-    def _labels(self, model: str, devices: Any) -> list[str]:
-        return [self.owners[model, idx] for idx in devices if (model, idx) in self.owners]
+    def _finding(self, kind: str, model: str, code: str, devices: Any, text: str) -> Finding:
+        labels = [self.owners[model, idx] for idx in devices if (model, idx) in self.owners]
+        return weighed_finding(self.units, labels, kind, model, text, code=code, share_of=share_basis(model))
 
-    def _finding(self, kind: str, model: str, devices: Any, text: str) -> Finding:
-        labels = self._labels(model, devices)
-        return weighed_finding(self.units, labels, kind, model, text, share_of=share_basis(model))
+    def _implausible(self, model: str, code: str, labels: list[str], text: str, share_of: str) -> Finding:
+        return weighed_finding(self.units, labels, "implausible", model, text, code=code, share_of=share_of)
 
     def replaced_values(self) -> Iterator[Finding]:
         for name, model in self.system.models.items():
             for (parameter, _), devices in getattr(model, "replaced_values", {}).items():
                 default = getattr(model, parameter).default
                 text = f"{parameter} is zero or has the wrong sign in {len(devices)} records; {default} is used"
-                yield self._finding("substituted", name, devices, text)
+                yield self._finding("substituted", name, parameter, devices, text)
 
     def remarks(self) -> Iterator[Finding]:
         for name, model in self.system.exist.tds.items():
             concerned = _diagram_remarks(model) if isinstance(model, DiagramModel) else _moved_limits(model)
-            for (kind, text), devices in concerned.items():
-                yield self._finding(kind, name, devices, text)
+            for (kind, code, text), devices in concerned.items():
+                yield self._finding(kind, name, code, devices, text)
 
     def implausible_machines(self) -> Iterator[Finding]:
         machines, y = self.grid.machines(), self.system.dae.y
         active, reactive, field = (y[self.grid.addresses(machines, name)] for name in ("Pe", "Qe", "vf"))
         loading = np.hypot(active, reactive) * self.grid.case.base_mva / [unit.rating_mva for unit in machines]
-        for is_hit, text in (
-            (field <= 0, "they absorb so much reactive power that their field is reversed, and may slip a pole"),
-            (loading > _MOST_LOADING, f"they start at up to {loading.max():.1f} times their MVA rating; check MBASE"),
+        reversed_field = "they absorb so much reactive power that their field is reversed, and may slip a pole"
+        overloaded = f"they start at up to {loading.max():.1f} times their MVA rating; check MBASE"
+        for code, is_hit, text in (
+            ("field", field <= 0, reversed_field),
+            ("load", loading > _MOST_LOADING, overloaded),
         ):
-            if is_hit.any():
-                labels = [machines[i].label for i in np.flatnonzero(is_hit)]
-                yield weighed_finding(self.units, labels, "implausible", "machines", text, share_of="inertia")
+            if labels := [machines[i].label for i in np.flatnonzero(is_hit)]:
+                yield self._implausible("machines", code, labels, text, "inertia")
 
     def implausible_governors(self) -> Iterator[Finding]:
         governors = {unit.label: unit.governor for unit in self.grid.parameters.units if unit.governor}
         backwards = [label for label, governor in governors.items() if governor.steady_gain_mw_per_pu < 0]
         deaf = [label for label, governor in governors.items() if governor.deadband_under_pu >= _WIDE_DEADBAND_PU]
-        for labels, text in (
-            (backwards, "their gain is negative, so they close as frequency falls"),
-            (deaf, f"their deadband is {_WIDE_DEADBAND_PU:.0%} of nominal speed or more; is it given in hertz?"),
+        for code, labels, text in (
+            ("gain", backwards, "their gain is negative, so they close as frequency falls"),
+            (
+                "band",
+                deaf,
+                f"their deadband is {_WIDE_DEADBAND_PU:.0%} of nominal speed or more; is it given in hertz?",
+            ),
         ):
             if labels:
-                yield weighed_finding(self.units, labels, "implausible", "governors", text, share_of=GOVERNED_CAPACITY)
+                yield self._implausible("governors", code, labels, text, GOVERNED_CAPACITY)
 
     def responses(self) -> Iterator[Finding]:
         units = self.grid.parameters.units
@@ -106,12 +111,12 @@ class _Audit:
         slack = max(units, key=lambda unit: abs(unit.power_mw - scheduled[unit.label]))
         if abs(slack.power_mw - scheduled[slack.label]) > 0.005 * sum(abs(u.power_mw) for u in units):
             text = f"{slack.label} gives {slack.power_mw:,.0f} MW, against {scheduled[slack.label]:,.0f} scheduled"
-            yield Finding("note", "power flow", text)
+            yield Finding("note", "power flow", text, code="slack-output")
 
     def stepper(self) -> Iterator[Finding]:
         if models := dict.fromkeys(name.split(".")[0] for name in self.grid.equations.frozen):
             text = f"ANDES's own, slower stepper is used, because {', '.join(models)} has a memory or code of its own"
-            yield Finding("note", "stepper", text)
+            yield Finding("note", "stepper", text, code="/".join(models))
 
     def rest(self) -> Finding:
         grid, suspects = self.grid, self._unbalanced_devices()
@@ -132,11 +137,12 @@ class _Audit:
                 break
         if not outcome and drift_hz <= _FLAT_HZ and drift_pu <= _FLAT_PU:
             return Finding("rest", "run with no event", f"stays flat (within {1000 * drift_hz:.3f} mHz)")
+        code = "/".join(["unsolved" if outcome else "drifts", *sorted({device.split()[0] for device in suspects})])
         outcome = (
             outcome or f"drifts {1000 * drift_hz:.1f} mHz and {drift_pu:.3f} pu in {(number + 1) * _REST_STEP_S:.1f} s"
         )
         blame = f"not in equilibrium: {abridged(suspects, 8)}" if suspects else "the operating point is unstable"
-        return Finding("rest", "run with no event", f"{outcome}; {blame}", is_material=True)
+        return Finding("rest", "run with no event", f"{outcome}; {blame}", is_material=True, code=code)
 
     def _unbalanced_devices(self) -> list[str]:
         """Devices whose equations do not hold at the operating point, worst first."""
@@ -151,14 +157,15 @@ class _Audit:
         return sorted(worst, key=lambda device: -worst[device])
 
 
-_Concerned = dict[tuple[str, str], list[Any]]  # kind and text: devices
+_Concerned = dict[tuple[str, str, str], list[Any]]  # kind, code and text: devices
 
 
 def _diagram_remarks(model: DiagramModel) -> _Concerned:
+    """A diagram's remark holds no figure of the case, so it serves as its own code."""
     concerned: _Concerned = defaultdict(list)
     for remark in model.diagram.remarks:
         for i in np.flatnonzero(remark.devices):
-            concerned[remark.kind, remark.text].append(model.idx.v[i])
+            concerned[remark.kind, remark.text, remark.text].append(model.idx.v[i])
     return concerned
 
 
@@ -174,5 +181,5 @@ def _moved_limits(model: Any) -> _Concerned:
             # A bound that follows the voltage is computed anew at every step.
             if mask is not None and mask.any() and bound.name not in model.services_var:
                 text = f"the operating point lies beyond {bound.name}, which is moved to meet it"
-                concerned["limit moved", text] += [model.idx.v[i] for i in np.flatnonzero(mask)]
+                concerned["limit moved", bound.name, text] += [model.idx.v[i] for i in np.flatnonzero(mask)]
     return concerned

@@ -39,15 +39,15 @@ def power_flow_findings(system: Any, case: Case) -> list[Finding]:
     swing = f"the swing bus {buses[reference]['idx']} gives {ours_mw:,.1f} MW, against {saved_mw:,.1f} saved"
     if _is_first_guess(case):
         text = f"the buses' v0 and a0 miss the set points, so are only a first guess, off by up to {gaps}; {swing}"
-        return [Finding("note", "power flow", text)]
+        return [Finding("note", "power flow", text, code="first-guess")]
     if gaps_pu.max() > _LARGE_PU or gaps_deg.max() > _LARGE_DEG:
         text = (
             f"NOT THE SAVED SOLUTION. Voltages differ from the saved ones by up to {gaps}; {swing}. Either the file "
             "was changed after it was solved, or it is read differently here"
         )
-        return [Finding(MISMATCH, "power flow", text)]
+        return [Finding(MISMATCH, "power flow", text, code="differs")]
     kind = MISMATCH if abs(ours_mw - saved_mw) > _LARGE_SHARE * generation_mw else "note"
-    return [Finding(kind, "power flow", f"matches the saved voltages within {gaps}; {swing}")]
+    return [Finding(kind, "power flow", f"matches the saved voltages within {gaps}; {swing}", code="matches")]
 
 
 def _is_first_guess(case: Case) -> bool:

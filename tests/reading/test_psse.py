@@ -130,3 +130,15 @@ def test_a_flawed_case_is_refused_or_marked_everywhere(tmp_path):
     assert len(texts) > 10
     assert [path.name for path in texts if "FLAWED CASE" not in path.read_text("utf-8")] == []
     assert RAW.read_text("utf-8") == RAW_TEXT
+
+
+def test_findings_are_the_same_when_only_their_figures_differ(read, clean):
+    def added(dyr):
+        return [finding for finding in read(dyr=dyr).findings if finding not in clean.findings]
+
+    (one,), (two,) = added(f"a title\n{DYR_TEXT}"), added(f"a title\nand another\n{DYR_TEXT}")
+    (crowded,) = added(f"{DYR_TEXT}\n{GOVERNOR.replace('1', '9', 1)} {GOVERNOR}")[:1]
+    assert one.text != two.text
+    assert one.identity == two.identity
+    assert (crowded.kind, crowded.model) == (one.kind, one.model)
+    assert crowded.identity != one.identity

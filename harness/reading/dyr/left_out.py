@@ -23,6 +23,7 @@ class _Loss:
 
     kind: str
     name: str
+    code: str
     text: str
     shapes_response: bool = False
     is_exciter: bool = False
@@ -44,7 +45,7 @@ class LeftOut:
             role, values = stranded.model.role, stranded.values
             responds = role == Role.GOVERNOR or (role == Role.PLANT_CONTROL and values["Fflag"] and values["Dup"] > 0)
             text = f"the unit has no {stranded.lacks} model that we simulate, to attach it to"
-            self.losses[_Loss("dropped", stranded.entry.name, text, bool(responds))].append(stranded.entry)
+            self.losses[_Loss("dropped", stranded.entry.name, "stranded", text, bool(responds))].append(stranded.entry)
         self._weigh_misnamed(entries)
 
     def _weigh_misnamed(self, entries: list[Entry]) -> None:
@@ -60,7 +61,7 @@ class LeftOut:
             if role not in _HOSTS or entry.key in units:
                 continue
             text = f"a record names {entry.label}, which does not exist, and this unit on its bus has no {role}"
-            loss = _Loss("dropped", entry.name, text, role != Role.EXCITER, role == Role.EXCITER)
+            loss = _Loss("dropped", entry.name, "misnamed", text, role != Role.EXCITER, role == Role.EXCITER)
             for meant in (replace(entry, id=unit) for unit in on_bus[entry.number or 0]):
                 if (meant.key, _HOSTS[role]) in filled and (meant.key, role) not in filled:
                     self.losses[loss].append(meant)
@@ -92,17 +93,19 @@ class LeftOut:
         responds = what.shapes_response(entry.numbers())
         if what is PLANT_AUXILIARY:
             responds = int(entry.record.number(entry.first_value)) in self.responsive_masters
-        return _Loss("dropped", entry.name, f"not simulated: {what.kind}", responds, what.role == Role.EXCITER)
+        text = f"not simulated: {what.kind}"
+        return _Loss("dropped", entry.name, "on-unit", text, responds, what.role == Role.EXCITER)
 
     def _unknown(self, entry: Entry) -> _Loss:
         """It is weighed as the most that it could be: whatever its unit lacks."""
         roles = {role for role in Role if (entry.key, role) in self.linked.held}
-        text = "an unknown model"
         if not roles & {Role.GOVERNOR, Role.PLANT_CONTROL}:
-            return _Loss("unknown", entry.name, f"{text}; its unit has no other that could respond to frequency", True)
+            text = "an unknown model; its unit has no other that could respond to frequency"
+            return _Loss("unknown", entry.name, "response", text, shapes_response=True)
         if Role.MACHINE in roles and Role.EXCITER not in roles:
-            return _Loss("unknown", entry.name, f"{text}; its unit has no other that could be its exciter", False, True)
-        return _Loss("unknown", entry.name, f"{text}, on a unit whose main controls are simulated")
+            text = "an unknown model; its unit has no other that could be its exciter"
+            return _Loss("unknown", entry.name, "exciter", text, is_exciter=True)
+        return _Loss("unknown", entry.name, "on-unit", "an unknown model, on a unit whose main controls are simulated")
 
     def units_losing_response(self) -> list[tuple[int, str]]:
         return [entry.key for loss, entries in self.losses.items() if loss.shapes_response for entry in entries]
@@ -112,7 +115,7 @@ class LeftOut:
         findings += [Finding(kind, name, f"{text} ({_records(n)})") for (kind, name, text), n in self.elsewhere.items()]
         strays = Counter(entry.name for entry in self.unplaced if entry.key not in self.raw.offline_generators)
         findings += [
-            Finding("dropped", name, f"no such unit or load is in service ({_records(n)})")
+            Finding("dropped", name, f"no such unit or load is in service ({_records(n)})", code="stray")
             for name, n in strays.items()
         ]
         if offline := len(self.unplaced) - strays.total():
@@ -133,7 +136,7 @@ class LeftOut:
         def weighed(loss: _Loss, entries: list[Entry]) -> Finding:
             share_of = GOVERNED_CAPACITY if loss.shapes_response else "generation"
             return weighed_finding(
-                units, [e.label for e in entries], loss.kind, loss.name, loss.text, share_of=share_of
+                units, [e.label for e in entries], loss.kind, loss.name, loss.text, code=loss.code, share_of=share_of
             )
 
         def together(is_counted: list[_Loss]) -> float:
@@ -158,9 +161,8 @@ class LeftOut:
             power_pu = sum(load["p0"] for load in loads)
             labels = tuple(f"{load['bus']}:{load['_id']}" for load in loads)
             text = f"not simulated: {what.kind}" if loads else f"no such load is in service ({_records(len(entries))})"
-            findings.append(
-                Finding("dropped", name, text, labels, power_pu * self.raw.base_mva, power_pu / total_pu, "load")
-            )
+            power_mw, code = power_pu * self.raw.base_mva, "on-load" if loads else "no-load"
+            findings.append(Finding("dropped", name, text, labels, power_mw, power_pu / total_pu, "load", code=code))
         return findings
 
 

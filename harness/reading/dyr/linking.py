@@ -41,7 +41,8 @@ class Linked:
     held: dict[tuple[UnitKey, Role], Row] = field(default_factory=dict)
     stranded: list[Stranded] = field(default_factory=list)
     unplaced: list[Entry] = field(default_factory=list)  # their unit or load is not in service
-    remarks: dict[tuple[str, str], list[str]] = field(default_factory=lambda: defaultdict(list))  # name, text: units
+    # The units of each model's name, code and text.
+    remarks: dict[tuple[str, str, str], list[str]] = field(default_factory=lambda: defaultdict(list))
 
 
 def generator_rows(raw: RawNetwork) -> dict[UnitKey, Row]:
@@ -78,8 +79,8 @@ class _Linker:
         self.buses = {row["idx"] for row in raw.tables["Bus"]}
         self.second_shafts: dict[UnitKey, Entry] = {}
 
-    def _remark(self, entry: Entry, text: str) -> None:
-        self.linked.remarks[entry.name, text].append(entry.label)
+    def _remark(self, entry: Entry, code: str, text: str) -> None:
+        self.linked.remarks[entry.name, code, text].append(entry.label)
 
     def _values(self, model: Model, entry: Entry) -> Values:
         layout, given = model.layout, entry.value_count
@@ -90,7 +91,7 @@ class _Linker:
         if given < len(layout):
             raise entry.record.error(f"{entry.name} needs {len(layout)} values, and the record has {given}")
         if given > len(layout):
-            self._remark(entry, f"{given - len(layout)} values beyond the model's {len(layout)} are ignored")
+            self._remark(entry, "surplus", f"{given - len(layout)} values beyond the model's {len(layout)} are ignored")
         places = {name: entry.first_value + i for i, name in enumerate(layout)}
         return {
             name: unit_id(entry.record.text(i)) if name in ("ID2", "CKT") else entry.record.number(i)
@@ -132,7 +133,7 @@ class _Linker:
     def _remote_buses(self, entry: Entry, values: Values) -> Row:
         named = {column: abs(int(values[column])) for column in ("busr", "busr2") if int(values.get(column, 0))}
         if not self.buses.issuperset(named.values()):
-            self._remark(entry, "its remote bus is not in service, so it measures at its own")
+            self._remark(entry, "remote", "its remote bus is not in service, so it measures at its own")
         return {column: bus for column, bus in named.items() if bus in self.buses}
 
     def _second_shaft(self, entry: Entry, values: Values) -> Row:
@@ -141,7 +142,7 @@ class _Linker:
         key = (abs(int(values["BUS2"])), values["ID2"])
         machine = self.linked.held.get((key, Role.MACHINE))
         if machine is None or key == entry.key:
-            self._remark(entry, "its second machine is not in service, so that shaft's fractions are left out")
+            self._remark(entry, "shaft", "its second machine is not in service, so that shaft's fractions are left out")
             return {}
         if self.second_shafts.setdefault(key, entry) is not entry:
             raise entry.record.error(f"unit {key[0]}:{key[1]} is the second shaft of two governors")
@@ -159,7 +160,7 @@ class _Linker:
         for line in self.raw.tables["Line"]:
             if {line["bus1"], line["bus2"]} == ends and line.get("_circuit") == values["CKT"]:
                 return {"line": line["idx"], "_near_bus": abs(int(values["BUS1"]))}
-        self._remark(entry, "its monitored branch is not in service, so it measures the unit's own output")
+        self._remark(entry, "branch", "its monitored branch is not in service, so it measures the unit's own output")
         return {}
 
     def attach_to_loads(self, entries: list[tuple[Model, Entry]]) -> None:

@@ -95,12 +95,12 @@ def _records(path: Path, findings: list[Finding]) -> Iterator[Record]:
             pending = None
     if pending:
         raise pending.error("the last record has no closing '/'. The file looks truncated; copy it again")
-    for lines, text in (
-        (skipped_lines, "lines that are not records are skipped"),
-        (crowded_lines, "a record that follows another's '/' is a comment, and is not read; see lines"),
+    for code, lines, text in (
+        ("skipped", skipped_lines, "lines that are not records are skipped"),
+        ("crowded", crowded_lines, "a record that follows another's '/' is a comment, and is not read; see lines"),
     ):
         if lines:
-            findings.append(Finding("note", "dyr file", f"{text}: {abridged(list(map(str, lines)), 5)}"))
+            findings.append(Finding("note", "dyr file", f"{text}: {abridged(list(map(str, lines)), 5)}", code=code))
 
 
 def _entry(record: Record) -> Entry:

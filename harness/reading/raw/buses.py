@@ -57,11 +57,11 @@ def read_loads(raw: RawFile, circuit: Circuit) -> None:
             f"the constant-current and admittance parts of {len(shaped)} loads count in the power flow; "
             "after the trip, the load model applies to the whole of each"
         )
-        circuit.findings.append(Finding("note", "loads", text))
+        circuit.findings.append(Finding("note", "loads", text, code="shaped"))
     counts = Counter(f"{load.bus}:{load.id}" for load in circuit.loads)
     if repeated := [label for label, count in counts.items() if count > 1]:
         text = f"records that share a bus and an ID are all kept, where PSS/E keeps one: {abridged(repeated)}"
-        circuit.findings.append(Finding("note", "loads", text))
+        circuit.findings.append(Finding("note", "loads", text, code="repeated"))
 
 
 def read_shunts(raw: RawFile, circuit: Circuit) -> None:

@@ -102,13 +102,13 @@ def _solve_anew(island: MainIsland, balance: Balance | None) -> OperatingPoint:
     sources = reactive_sources(island, controls, island.terminals, {} if balance else step_up_outputs_mvar(island))
     solution = solve(problem, sources, *((rough.magnitudes, rough.angles) if rough else flat))
 
-    cause = _why_solved_anew(island, balance)
+    code, cause = _why_solved_anew(island, balance)
     if solution:
         count = int(solution.is_limited[: len(island.generators)].sum())
         text = f"{cause}, so it is solved with its set points and reactive limits; {count} units reach a limit"
         if not balance and any(units[1:] for units in island.plants.values()):
             text += ". How the units of one bus share its reactive power is assumed; their QG can set that"
-        findings.append(Finding("note", "power flow", text))
+        findings.append(Finding("note", "power flow", text, code=code))
         return replace(_point(island, solution, island.terminals), findings=tuple(findings))
     if rough:
         text = (
@@ -116,9 +116,10 @@ def _solve_anew(island: MainIsland, balance: Balance | None) -> OperatingPoint:
             "bus without limit instead; solve the case and save it again"
         )
         unregulated = [replace(terminal, control=None) for terminal in island.terminals]
-        return replace(_point(island, rough, unregulated), findings=(Finding(MISMATCH, "power flow", text),))
+        finding = Finding(MISMATCH, "power flow", text, code=f"{code}/unlimited")
+        return replace(_point(island, rough, unregulated), findings=(finding,))
     text = f"{cause}, and none is found with its set points; check the load and the dispatch"
-    return OperatingPoint(findings=(Finding(MISMATCH, "power flow", text),))
+    return OperatingPoint(findings=(Finding(MISMATCH, "power flow", text, code=f"{code}/unsolved"),))
 
 
 def _is_beyond(units: list[Generator], control: VoltageControl) -> bool:
@@ -127,17 +128,17 @@ def _is_beyond(units: list[Generator], control: VoltageControl) -> bool:
     return has_range and mvar != 0 and not control.least_mvar - 1 < mvar < control.most_mvar + 1
 
 
-def _why_solved_anew(island: MainIsland, balance: Balance | None) -> str:
+def _why_solved_anew(island: MainIsland, balance: Balance | None) -> tuple[str, str]:
+    """As a code, and in words."""
     if balance is None:
-        return "the file holds no solution"
+        return "flat", "the file holds no solution"
     if balance.is_solved:
-        return "the saved voltages do not meet the set points"
+        return "off-set-points", "the saved voltages do not meet the set points"
     worst = (
         f"{balance.worst_place}, by {abs(balance.worst_mva.real):,.1f} MW and {abs(balance.worst_mva.imag):,.1f} Mvar"
     )
-    return (
-        f"the saved voltages do not balance at {balance.unbalanced_buses} of {len(island.buses)} buses (worst: {worst})"
-    )
+    buses = f"{balance.unbalanced_buses} of {len(island.buses)} buses"
+    return "unbalanced", f"the saved voltages do not balance at {buses} (worst: {worst})"
 
 
 def _point(island: MainIsland, solution: Solution, terminals: list[Terminal]) -> OperatingPoint:
