@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from harness.fingerprint import digest
 from harness.models.catalogue import tables_of
 from harness.models.model import Role
 from harness.wording import abridged
-
-if TYPE_CHECKING:
-    from harness.grid.units import CaseUnit
 
 # Keys that start with an underscore are ours, and never reach ANDES.
 Row = dict[str, Any]
@@ -92,6 +89,23 @@ class LoadModel:
 
 
 @dataclass(frozen=True)
+class CaseUnit:
+    label: str  # BUS:ID
+    bus: str
+    model: str  # PV or Slack for a generator with no dynamic model
+    idx: Any
+    generator_idx: Any
+    rating_mva: float
+    scheduled_mw: float
+    inertia_mws: float
+    is_governed: bool  # by a governor or a plant's droop, simulated or not
+
+    @property
+    def is_machine(self) -> bool:
+        return self.model in MACHINES
+
+
+@dataclass(frozen=True)
 class Redispatch:
     """Other outputs and loads for a case's file."""
 
@@ -104,7 +118,7 @@ class Redispatch:
 class Records(Protocol):
     """Files that know more than the tables do: units out of service, reactive limits and remote regulation."""
 
-    def spare_units(self) -> list["CaseUnit"]: ...
+    def spare_units(self) -> list[CaseUnit]: ...
 
     def redispatched(self, change: Redispatch) -> "Case": ...
 

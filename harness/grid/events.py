@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from harness.errors import InputError
-from harness.grid.units import CaseUnit, find_units
+from harness.grid.case import CaseUnit
+from harness.grid.units import find_units
 from harness.sfr.parameters import GridParameters, Unit
 
 _LOAD, _PLANT = "load:", "plant:"

@@ -3,30 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 from harness.errors import InputError
-from harness.grid.case import CONVERTERS, GOVERNORS, MACHINES, PARENTS, STATIC_GENERATORS, Case, Finding, rows_of
+from harness.grid.case import (
+    CONVERTERS,
+    GOVERNORS,
+    MACHINES,
+    PARENTS,
+    STATIC_GENERATORS,
+    Case,
+    CaseUnit,
+    Finding,
+    rows_of,
+)
 
 GOVERNED_CAPACITY = "governed capacity"
-
-
-@dataclass(frozen=True)
-class CaseUnit:
-    label: str  # BUS:ID
-    bus: str
-    model: str  # PV or Slack for a generator with no dynamic model
-    idx: Any
-    generator_idx: Any
-    rating_mva: float
-    scheduled_mw: float
-    inertia_mws: float
-    is_governed: bool  # by a governor or a plant's droop, simulated or not
-
-    @property
-    def is_machine(self) -> bool:
-        return self.model in MACHINES
 
 
 def case_units(case: Case) -> list[CaseUnit]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.grid.case import Case, Finding, Redispatch
-from harness.grid.units import CaseUnit, case_units, weighed_finding
+from harness.grid.case import Case, CaseUnit, Finding, Redispatch
+from harness.grid.units import case_units, weighed_finding
 from harness.models.catalogue import BY_DYR_NAME
 from harness.models.model import Role
 from harness.reading.dyr.left_out import LeftOut, role_of
