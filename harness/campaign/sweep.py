@@ -109,16 +109,21 @@ class Sweep(Section):
             levels |= {"trip": self.trip} if self.trip else {}
             yield from (dict(zip(levels, values, strict=True)) for values in itertools.product(*levels.values()))
             return
-        # NumPy's legacy generator is frozen, unlike SciPy's samplers, so scenario names outlive upgrades.
-        random = np.random.RandomState(self.seed % 2**32)
-        columns = {
-            name: (random.permutation(self.samples) + random.random_sample(self.samples)) / self.samples
-            for name in (*axes, "trip")
-        }
+        shares = latin_hypercube(np.random.RandomState(self.seed % 2**32), self.samples, len(axes) + 1)
+        columns = dict(zip((*axes, "trip"), shares.T, strict=True))
         sampled = {name: axis.at(columns[name]) for name, axis in axes.items()}
         for i in range(self.samples):
             point: Point = {name: values[i] for name, values in sampled.items()}
             yield point | ({"trip": self.trip[int(columns["trip"][i] * len(self.trip))]} if self.trip else {})
+
+
+def latin_hypercube(random: np.random.RandomState, count: int, dimensions: int) -> np.ndarray:
+    """A row of shares, from 0 to 1, for each of ``count`` points.
+
+    Scenario names hold the sampled values, so they must outlive upgrades. NumPy's legacy generator is frozen, and
+    SciPy's samplers are not.
+    """
+    return np.array([random.permutation(count) + random.random_sample(count) for _ in range(dimensions)]).T / count
 
 
 def applicable(point: Point, variant: Variant) -> dict[str, float]:
