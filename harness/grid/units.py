@@ -3,30 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 from harness.errors import InputError
-from harness.grid.case import CONVERTERS, GOVERNORS, MACHINES, PARENTS, STATIC_GENERATORS, Case, Finding, rows_of
+from harness.grid.case import (
+    CONVERTERS,
+    GOVERNORS,
+    MACHINES,
+    PARENTS,
+    STATIC_GENERATORS,
+    Case,
+    CaseUnit,
+    Finding,
+    rows_of,
+)
 
 GOVERNED_CAPACITY = "governed capacity"
-
-
-@dataclass(frozen=True)
-class CaseUnit:
-    label: str  # BUS:ID
-    bus: str
-    model: str  # PV or Slack for a generator with no dynamic model
-    idx: Any
-    generator_idx: Any
-    rating_mva: float
-    scheduled_mw: float
-    inertia_mws: float
-    is_governed: bool  # by a governor or a plant's droop, simulated or not
-
-    @property
-    def is_machine(self) -> bool:
-        return self.model in MACHINES
 
 
 def case_units(case: Case) -> list[CaseUnit]:
@@ -89,6 +80,7 @@ def weighed_finding(
     model: str,
     text: str,
     *,
+    code: str = "",
     share_of: str = "generation",
     material_share: float = 2.0,
 ) -> Finding:
@@ -105,9 +97,8 @@ def weighed_finding(
     inside = [unit for unit in units if unit.label in labels]
     share = sum(map(weight, inside)) / (sum(map(weight, units)) or 1.0)
     power_mw = sum(unit.scheduled_mw for unit in inside)
-    return Finding(
-        kind, model, text, tuple(u.label for u in inside), power_mw, share, share_of, share >= material_share
-    )
+    named = tuple(unit.label for unit in inside)
+    return Finding(kind, model, text, named, power_mw, share, share_of, share >= material_share, code=code)
 
 
 def share_basis(model: str) -> str:

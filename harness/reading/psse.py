@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.grid.case import Case, Finding, Redispatch
-from harness.grid.units import CaseUnit, case_units, weighed_finding
+from harness.grid.case import Case, CaseUnit, Finding, Redispatch
+from harness.grid.units import case_units, weighed_finding
 from harness.models.catalogue import BY_DYR_NAME
 from harness.models.model import Role
 from harness.reading.dyr.left_out import LeftOut, role_of
@@ -61,7 +61,8 @@ def _case(files: PsseFiles, raw: RawNetwork) -> Case:
     case = Case(raw_path.name, raw.base_mva, raw.nominal_hz, raw.tables | dict(linked.tables))
     units = case_units(case)
     remarks: list[Finding] = [
-        weighed_finding(units, labels, "substituted", name, text) for (name, text), labels in linked.remarks.items()
+        weighed_finding(units, labels, "substituted", name, text, code=code)
+        for (name, code, text), labels in linked.remarks.items()
     ]
     return replace(case, findings=(*raw.findings, *findings, *remarks, *left_out.findings(case)))
 
