@@ -104,10 +104,10 @@ def nadir(*arguments, status=0, **options):
 def program(name):
     """Optional on a developer's machine, but never skipped in CI."""
     path = shutil.which(name)
-    if not path and not (os.environ.get("CI") or os.environ.get("NADIR_FULL_TESTS")):
+    if not path and not os.environ.get("CI"):
         pytest.skip(f"{name} is not installed")
     assert path, f"{name} is not installed"
     return path
 
 
-slow = pytest.mark.skipif(not os.environ.get("NADIR_FULL_TESTS"), reason="slow; NADIR_FULL_TESTS is not set")
+slow = pytest.mark.slow  # left out of `make test`; `make test-all` and CI run them

@@ -6,7 +6,6 @@ import shutil
 
 import pandas as pd
 import pytest
-from harness.scheduling.results import PERIOD_COLUMNS
 from typer.main import get_command
 
 from harness import run_campaign
@@ -18,6 +17,7 @@ from harness.cli import app
 from harness.grid.variant import Inverter
 from harness.predictors import DEFAULT
 from harness.report.model_list import models_page
+from harness.results.stored import PERIOD_COLUMNS
 from harness.simulation.outcome import SolverSettings, Status
 from tests.support import DYR, RAW, ROOT, write_campaign
 

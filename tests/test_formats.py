@@ -9,7 +9,8 @@ import pytest
 from harness.campaign.plan import plan_campaign
 from harness.campaign.source import load_campaign
 from harness.results.gate import Criteria, check_results
-from harness.results.stored import read_results, table_bytes
+from harness.results.stored import read_results
+from harness.results.tables import table_bytes
 from tests.support import ROOT, nadir, slow
 
 

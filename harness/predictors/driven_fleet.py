@@ -5,7 +5,7 @@ import numpy as np
 from harness.errors import InputError
 from harness.sfr.governors import governor_powers_mw, governor_records
 from harness.sfr.kernel import Floats
-from harness.sfr.parameters import Ffr, GridParameters, ThermalGovernor, Unit
+from harness.sfr.parameters import Ffr, GridParameters, Unit
 
 
 class DrivenFleet:
@@ -21,12 +21,7 @@ class DrivenFleet:
         self.base_mva = sum(unit.rating_mva for unit in units)
         self.damping_mw_per_pu = grid.load_damping_mw_per_pu + sum(unit.damping_mw_per_pu for unit in units)
         self._records = governor_records(governors)
-        reserves_mw = [
-            g.headroom_mw
-            if isinstance(g, ThermalGovernor)
-            else g.turbine_mw * g.head_pu**1.5 * (g.gate_max_pu - g.gate_pu)
-            for g in governors
-        ]
+        reserves_mw = [governor.headroom_mw for governor in governors]
         reserves_mw += [f.headroom_mw if f.droop_mw_per_pu else min(f.step_mw, f.headroom_mw) for f in self.responses]
         self.reserves_mw = np.array([*reserves_mw, np.inf])
 

@@ -23,8 +23,8 @@ def period_sentences(results: Results) -> list[str]:
     ]
     if (periods.verdict == INSECURE).any():
         sentences.append(
-            "'nadir size', with the same --dispatch and limits, finds what makes each insecure period secure: the least "
-            "FFR, or the least cut in the worst unit's output."
+            "'nadir size', with the same --dispatch and limits, finds what makes each insecure period secure: "
+            "the least FFR, or the least cut in the worst unit's output."
         )
     return sentences
 

@@ -192,9 +192,9 @@ def relay_sentence(results: Results) -> str:
     passed = trips[trips.relays_passed != ""].sort_values("nadir_hz", na_position="first")
     if passed.empty:
         return ""
-    deepest = passed.iloc[0]
+    deepest, noun = passed.iloc[0], "period" if results.manifest.schedule else "scenario"
     return (
-        f"In {counted(len(passed), 'period' if results.manifest.schedule else 'scenario')}, frequency passes the threshold of a relay that is not simulated, so "
+        f"In {counted(len(passed), noun)}, frequency passes the threshold of a relay that is not simulated, so "
         f"the real grid would shed load or lose a unit first. The deepest, {deepest.scenario}, passes "
         f"{deepest.relays_passed}."
     )

@@ -105,7 +105,8 @@ def sizing_lead(answer: CampaignSizing) -> Lead:
     statuses = Counter(sizing.status for _, sizing in answer.sizings)
     names = dict.fromkeys(question.name for question, _ in answer.sizings)
     solved = {question.name for question, sizing in answer.sizings if sizing.is_solved}
-    text = f"Each type of fast frequency response (FFR) was sized in {counted(len(names), 'configuration')}: {tallied(statuses)}."
+    text = f"Each type of fast frequency response (FFR) was sized in {counted(len(names), 'configuration')}"
+    text += f": {tallied(statuses)}."
     if answer.periods:
         text = f"Periods that are not secure: {len(names):,} of {answer.periods:,}."
         text += f" Their remedies: {tallied(statuses)}." * bool(names)

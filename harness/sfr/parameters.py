@@ -171,6 +171,10 @@ class HydroGovernor:
     is_base_loaded: bool = False
 
     @property
+    def headroom_mw(self) -> float:
+        return float(self.turbine_mw * self.head_pu**1.5 * (self.gate_max_pu - self.gate_pu))
+
+    @property
     def steady_gain_mw_per_pu(self) -> float:
         return 0.0 if self.is_base_loaded else float(self.turbine_mw * self.head_pu**1.5 / self.permanent_droop_pu)
 

@@ -106,7 +106,8 @@ class Examination:
         return sorted((trip for trip in trips if trip not in done), key=lambda trip: -loss_mw(grid, trip))[:1]
 
     def _description(self) -> Description:
-        found = self._refusal or self._finished.result(describe_task(self._case, self._study.settings, self._variant))
+        task = describe_task(self._case, self._study.settings, self._variant)
+        found = self._finished.result(task) if self._refusal is None else self._refusal
         if isinstance(found, Failure):
             return Description(found.status, found.detail)
         return replace(found, findings=(*_new_findings(self._study.case, self._case), *found.findings))

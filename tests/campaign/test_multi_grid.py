@@ -12,7 +12,8 @@ from harness.cli.terminal import print_summary
 from harness.errors import InputError
 from harness.execution.engine import Progress, Resources
 from harness.report.cost_figure import accuracy_against_cost
-from harness.report.ranking import places_table, scores, spread_table
+from harness.report.ranking import places_table, spread_table
+from harness.report.ranking import ranking as rank
 from tests.support import DYR, RAW
 
 GRIDS = """
@@ -135,9 +136,10 @@ def test_silence_does_not_win_the_ranking():
         for name, listed in errors_hz.items()
         for trip, error_hz in enumerate(listed)
     ]
-    honest, wild, silent = scores(pd.DataFrame(rows))
-    assert (honest.predictor, silent.predictor, silent.missing) == ("honest", "silent", 1)
-    assert (wild.worst_hz, wild.mean_hz, wild.most_optimistic_hz, wild.false_secure) == (0.5, 0.4, 0.5, 2)
+    honest, wild, silent = rank(pd.DataFrame(rows))
+    assert (honest.predictor, silent.predictor, silent.score.missing) == ("honest", "silent", 1)
+    assert (*wild.score.errors_hz, wild.score.false_secure, wild.score.unconfirmed) == (0.5, 0.4, 0.5, 0, 2)
+    assert wild.ranked_by[3] == 2
 
 
 def test_dodging_the_hard_trip_wins_no_place_against_one_good_predictor():
@@ -150,7 +152,7 @@ def test_dodging_the_hard_trip_wins_no_place_against_one_good_predictor():
     ]
     rows = pd.DataFrame(listed, columns=[*columns, "predictor_wall_s"])
     rows = rows.assign(status="ok", nominal_hz=60, warning="", grid="one")
-    ranked = scores(rows)
+    ranked = rank(rows)
     assert places_table(ranked).rows == [["good", *"11111"], ["shy", *"22222"]]
     (picture,) = accuracy_against_cost(ranked, ["shy", "good"], 1)
     worst_hz = {line.get_label(): line.get_ydata()[0] for line in picture.draw(7).axes[1].lines}

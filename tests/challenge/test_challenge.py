@@ -5,18 +5,22 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from harness.searches.challenge.probe import Guess, Probe
 
-from harness import run_campaign
+from harness import Prediction, run_campaign
 from harness.campaign.admission import Audit
 from harness.campaign.source import load_campaign
 from harness.errors import InputError
 from harness.execution.engine import Progress, Resources
+from harness.execution.tasks import Forecast
 from harness.report.challenge import challenge_text
 from harness.searches.challenge.outcome import Challenge, run_challenge
 from harness.searches.challenge.search import Search
 from harness.searches.challenge.space import Space
+from harness.security.evidence import Evidence
+from harness.security.limits import Limits
 from harness.simulation.outcome import Description, Simulation, Status
+from harness.study.examination import Study
+from harness.study.result import PointResult, TripResult
 from tests.support import write_campaign
 
 LISTS = """
@@ -79,32 +83,41 @@ class Landscape:
         place = np.array([variant.inertia_scale, 3 * variant.load_scale, variant.load_model.active[0]])
         return (0.2 if trip == "35:1" else 0.1) * math.exp(-4 * np.sum((place - [0.8, 3.0, 0.3]) ** 2))
 
-    def complete(self, activity, tasks):
-        self.simulations += sum(task.result_type is Simulation for task in tasks)
+    def in_batches(self, activity, tasks, count):
+        return tasks
+
+    def was_stored(self, task):
+        return False
 
     def result(self, task):
-        _, _, variant, trips, *_ = task.arguments
-        if task.result_type is Probe:
-            guesses = {
-                trip: {"closed-form": Guess(59.5, ""), "network": Guess(59.5 - 0.9 * self.error_hz(variant, trip), "")}
-                for trip in (f"{bus.split(':')[0]}:1" for bus in trips)
-            }
-            return Probe(Description(Status.OK), guesses)
+        *_, point, policy = task.arguments
+        self.simulations += policy.mode == "run"
+        trips = []
+        for trip in point.only_trips or [f"{bus.split(':')[0]}:1" for bus in point.trip_choices]:
+            guide = Prediction(59.5 - 0.9 * self.error_hz(point.variant, trip))
+            forecast = Forecast({"closed-form": Prediction(59.5), "network": guide})
+            simulation = (
+                self.simulated(point.variant, trip) if policy.mode == "run" else Simulation(Status.NOT_SIMULATED)
+            )
+            trips.append(TripResult(trip, 100.0, forecast, simulation, Evidence(math.nan)))
+        return PointResult(Description(Status.OK), trips)
+
+    def simulated(self, variant, trip):
         if variant.inertia_scale < 0.7:
             return Simulation(Status.DIVERGED, "collapse")
         time_s = np.linspace(0, 4, 9)
-        dip_hz = (0.5 + self.error_hz(variant, trips)) * (1 - (time_s / 2 - 1) ** 2)
+        dip_hz = (0.5 + self.error_hz(variant, trip)) * (1 - (time_s / 2 - 1) ** 2)
         return Simulation(Status.OK, "", tuple(time_s), tuple(60 - dip_hz))
 
 
 @cache
 def shipped_sweep():
     campaign = load_campaign("sweep")
-    return campaign, Space(campaign)
+    return Study(campaign.case, campaign.spec.solver, Limits(60)), Space(campaign)
 
 
 def searched(predictor, budget, seed):
-    search, landscape = Search(*shipped_sweep(), predictor, None, seed), Landscape()
+    search, landscape = Search(*shipped_sweep(), predictor, {}, seed), Landscape()
     search.run(budget, landscape)
     assert landscape.simulations == budget
     return list(search.trials.values())

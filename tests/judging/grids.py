@@ -7,6 +7,8 @@ from harness import jobs
 from harness.campaign.source import Campaign
 from harness.campaign.spec import CampaignSpec
 from harness.execution.engine import Progress, Resources
+from harness.searches.sizing import search
+from harness.study.point import OperatingPoint
 from tests.support import LOSS, one_machine
 
 GOVERNOR = {"R": 0.05, "T1": 0.4, "T2": 2, "T3": 7, "VMAX": 2}
@@ -43,3 +45,7 @@ def campaign_on(case, *inverters, **keys):
 
 def results_of(campaign, mode="run", out=None, *, draw=False):
     return jobs.run(campaign, mode, out, Resources(1), Progress(), draw=draw)
+
+
+def size(case, settings, variant, ffr_type, trips, limits):
+    return search.size(case, settings, limits, False, OperatingPoint(variant, tuple(trips)), ffr_type)

@@ -2,19 +2,14 @@
 
 import numpy as np
 import pytest
-from harness.judging.run import CampaignRun
 
-from harness.campaign.admission import audit_campaign
-from harness.campaign.plan import plan_campaign
-from harness.execution.engine import Progress, Resources, open_engine
 from harness.grid.variant import Inverter, Variant
-from harness.results.folder import open_folder
 from harness.searches.sizing import search
 from harness.security.limits import Limits
 from harness.simulation.outcome import SolverSettings
 from harness.simulation.system import quiet
 from harness.simulation.trip_run import EndedError, Run
-from tests.judging.grids import GOVERNOR, campaign_on, two_survivors
+from tests.judging.grids import GOVERNOR, campaign_on, results_of, size, two_survivors
 from tests.support import CONSTANT_POWER, LOSS, bench
 
 HORIZON_S, LONG_S, STEP_S = 10, 50, 0.1
@@ -59,10 +54,7 @@ def test_screening(seed, tmp_path):
 
     def verdict(**limits):
         campaign = campaign_on(case, inverter, solver=SETTINGS, **limits)
-        grids = plan_campaign(campaign)
-        with open_folder(tmp_path, print) as folder, open_engine(tmp_path, Resources(1), Progress()) as engine:
-            audit = audit_campaign(campaign, grids, engine)
-            return CampaignRun(campaign, grids, "screen").judge(engine, folder, audit, is_kept=False).rows.verdict[0]
+        return results_of(campaign, "screen", tmp_path).rows.verdict[0]
 
     assert verdict(limit_hz=lowest_hz + random.uniform(0.002, 0.03)) != "secure"
     assert verdict(rocof_limit_hz_per_s=min(rocof, 9) * random.uniform(0.8, 0.98)) != "secure"
@@ -75,7 +67,7 @@ def test_sizing(seed, monkeypatch):
     case, inverter, random = random_campaign(seed)
     limits = Limits(60, random.uniform(59.75, 59.88), random.uniform(0.15, 0.3))
     variant = Variant((Inverter(**inverter),), load_model=CONSTANT_POWER)
-    sizing = search.size(case, SETTINGS, variant, "step", [LOSS], limits)
+    sizing = size(case, SETTINGS, variant, "step", [LOSS], limits)
     lowest_hz, rocof, grows = long_simulation(case, inverter | {"step_mw": sizing.tried_amount})
     holds = lowest_hz > limits.nadir_hz - 0.001 and rocof < 1.01 * limits.rocof_hz_per_s and not grows
     assert holds == (sizing.status in ("ok", "already-secure")), sizing

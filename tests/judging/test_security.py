@@ -13,6 +13,7 @@ from harness.grid.case import Finding
 from harness.results.stored import read_results
 from harness.security.evidence import Evidence
 from harness.security.limits import Limits, Relay
+from harness.security.screening import needs_simulation
 from tests.judging.grids import campaign_on, results_of, two_survivors
 from tests.support import LOSS, bench, nadir_hz, one_machine
 
@@ -44,8 +45,8 @@ def test_verdicts(evidence, word, reason):
 
 def test_screening_simulates_near_any_threshold():
     near = [Evidence(59.49, -0.1), Evidence(59.58, -0.1), Evidence(59.9, -0.48), Evidence(59.9, -0.1, doubt="x")]
-    assert all(map(LIMITS.needs_simulation, near))
-    assert not any(map(LIMITS.needs_simulation, [Evidence(59.9, -0.1), Evidence(59.0, -0.9)]))
+    assert all(needs_simulation(LIMITS, evidence) for evidence in near)
+    assert not any(needs_simulation(LIMITS, evidence) for evidence in [Evidence(59.9, -0.1), Evidence(59.0, -0.9)])
 
 
 def test_a_crashed_simulation_is_not_replaced_by_a_secure_prediction(monkeypatch):

@@ -18,7 +18,7 @@ from harness.report.campaign_report import campaign_document
 from harness.report.document import Picture, Table
 from harness.report.markdown import markdown
 from harness.report.provenance import provenance_lines
-from harness.results.manifest import origin_of
+from harness.results.origin import origin_of
 from harness.results.stored import read_results
 from harness.searches.sizing.replacement import SizingCoverage
 from harness.study.sensitivity import Alternative, Sensitivity
@@ -73,12 +73,12 @@ def test_the_gravest_verdict_comes_first(mixed):
 
 
 def test_secure_is_calm_only_without_reservations(mixed):
-    plain = {"not_checked": ["RoCoF"], "sensitivity": None}
+    plain = {"reservations": [], "sensitivity": None}
     lead = first_block(only(mixed, "light/2:2", **plain))
     assert (lead.title, lead.tone) == ("Secure in the 1 trip checked", "calm")
     flip = Alternative(change="other loads", nadir_hz=59.4, why_no_nadir="", verdict="insecure")
     for words, change in {
-        "A larger infeed": {"not_checked": mixed.manifest.not_checked},
+        "A larger infeed": {"reservations": mixed.manifest.reservations},
         "With other loads, the deepest trip is insecure": {"sensitivity": Sensitivity(alternatives=[flip])},
         "flawed": {"caveat": "FLAWED CASE"},
         "doubts": {"audit": [Finding("implausible", "machines", "check MBASE")]},
@@ -156,7 +156,8 @@ def test_speed_ups_name_the_stepper_that_was_used(mixed):
     [("", "andes", "with ANDES's own stepper"), (" [in light]", "compiled", "or with ANDES's own in the grids")],
 )
 def test_a_fallback_to_the_stepper_of_andes_is_recorded(mixed, where, stepper, words):
-    audit = Audit((Finding("note", "stepper", f"relays need ANDES's own{where}"),), "", "")
+    findings = (Finding("note", "stepper", f"relays need ANDES's own{where}"),)
+    audit = Audit(findings, local=findings if where else ())
     origin = origin_of(load_campaign(mixed.path.parent / "campaign.toml"), [], audit)
     assert origin.solver.stepper == stepper
     assert words in provenance_lines(origin)[1]

@@ -10,9 +10,11 @@ from harness.campaign.grid_files import grid_file
 from harness.grid.dispatch import Dispatch, dispatched, roster_of
 from harness.grid.variant import Inverter, Variant, apply_variant
 from harness.reading.case_file import read_case
-from harness.scheduling import worker
-from harness.scheduling.study import Brief
+from harness.security.limits import Limits
 from harness.simulation.loaded import LoadedGrid
+from harness.study.examination import Study
+from harness.study.point import OperatingPoint, Policy
+from harness.study.stream import studied_here
 from tests.support import CONSTANT_POWER, DYR, RAW, ROOT, SETTINGS, ieee39, nadir_hz, one_machine, write_campaign
 
 PLAIN = Variant(load_model=CONSTANT_POWER)
@@ -139,9 +141,13 @@ def test_units_at_the_swing_bus_share_one_tolerance():
     for table, more in (("PV", {"_id": "B", "_shares_slack": True}), ("GENCLS", {"gen": 3})):
         case.tables[table].append(case.tables[table][-1] | {"idx": 3, "bus": 1, "Sn": 600} | more)
     case.tables["PV"][-1]["p0"] = 3
-    brief = Brief((), "predict", None, accepts_flaws=False)
+    study = Study(case, SETTINGS, Limits(60))
     doubts = [
-        worker.period(case, SETTINGS, PLAIN, {}, Dispatch({}, load_mw=load_mw), ["2:2"], brief).doubt
+        "; ".join(
+            studied_here(
+                study, OperatingPoint(PLAIN, ("2:2",), Dispatch({}, load_mw=load_mw)), Policy("predict")
+            ).doubts
+        )
         for load_mw in (1250, 1265)
     ]
     assert doubts == ["", "generation and load do not match: the slack at bus 1 would give 1,235 MW, on 1,200 MVA"]

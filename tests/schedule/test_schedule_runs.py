@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from harness import run_campaign
+from harness import jobs, run_campaign
+from harness.campaign import points
 from harness.campaign.source import Overrides, load_campaign
 from harness.errors import InputError
+from harness.execution import engine
 from harness.execution.engine import Progress, Resources
 from harness.jobs import dry_run, run
 from harness.results import gate as check
-from harness.results import long_table
+from harness.results import tables as result_tables
 from harness.results.gate import Criteria, check_results
-from harness.scheduling import batches, plan
-from harness.scheduling import run as schedule_run
 from tests.support import command, nadir, slow, write_campaign
 
 LIMIT_HZ = 59.68
@@ -80,7 +80,7 @@ def test_the_report_is_drawn_again_and_the_gate_reads_it(day, tmp_path):
 def test_the_gate_reads_a_long_table_alike(day, tmp_path, monkeypatch):
     criteria = Criteria(0.05, "closed-form", day / "out" / "results.csv", max_false_secure=0)
     expected = check_results(day / "out", criteria)
-    monkeypatch.setattr(long_table, "_LONG_MB", 0)
+    monkeypatch.setattr(result_tables, "_LONG_MB", 0)
     monkeypatch.delattr(check, "read_table")
     assert check_results(day / "out", criteria) == expected
     (tmp_path / "cut.csv").write_bytes(criteria.baseline.read_bytes()[:-30])
@@ -90,8 +90,8 @@ def test_the_gate_reads_a_long_table_alike(day, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("is_long", [False, True])
 def test_screening_gives_the_verdicts_of_simulation(day, monkeypatch, is_long):
-    monkeypatch.setattr(batches, "_PERIODS_AT_ONCE", 4)
-    monkeypatch.setattr(schedule_run, "MOST_SCENARIOS", 0 if is_long else 100)
+    monkeypatch.setattr(engine, "_TASKS_AT_ONCE", 4)
+    monkeypatch.setattr(jobs, "MOST_SCENARIOS", 0 if is_long else 100)
     screened = run_campaign(day / "campaign.toml", screen=True)
     simulated = tables(day / "out")[0]
     assert dict(zip(screened.scenario, screened.verdict, strict=True)) == dict(
@@ -124,7 +124,7 @@ def test_only_a_changed_period_is_run_again(day, tmp_path):
     copy = shutil.copytree(day, tmp_path / "copy")
     (copy / "day.csv").write_text((copy / "day.csv").read_text().replace("90.0", "85"))
     campaign = load_campaign(copy / "campaign.toml", Overrides(predictors=["closed-form", "network", hopeful]))
-    rows = run(campaign, "run", copy / "out", Resources(), Progress(), draw=False).rows
+    rows = run(campaign, "run", copy / "out", Resources(), Progress(), draw=False, keeps_rows=True).rows
     assert set(rows.period[~rows.simulation_stored]) == {"<b>5"}
 
 
@@ -132,7 +132,7 @@ def test_only_a_changed_period_is_run_again(day, tmp_path):
 def test_it_resumes_after_a_kill(tmp_path):
     arguments = ("run", write_day(tmp_path, 80), "--screen", "--out", tmp_path / "out")
     with subprocess.Popen(command(*arguments), stderr=subprocess.DEVNULL) as process:
-        while len(stored := list(tmp_path.glob("out/store/period-*.gz"))) < 5:
+        while len(stored := list(tmp_path.glob("out/store/examine-*.gz"))) < 5:
             assert process.poll() is None
             time.sleep(0.02)
         process.kill()
@@ -146,13 +146,13 @@ def test_it_resumes_after_a_kill(tmp_path):
 def test_limits_and_refusals(day, monkeypatch):
     path = day / "campaign.toml"
     assert "12 scenarios in 6 periods" in dry_run(load_campaign(path))
-    assert "one operating point" in nadir("size", path, status=2, cwd=day)
+    assert "one operating point" in nadir("challenge", path, status=2, cwd=day)
     with pytest.raises(InputError, match="cannot be combined with a sweep"):
         run_campaign("sweep", dispatch=day / "day.csv")
     with pytest.raises(InputError, match="choose it with --grid"):
         run_campaign("benchmark", dispatch=day / "day.csv")
     with pytest.raises(InputError, match="no configuration named 'VI'; it has I, II"):
         run_campaign("paper", configurations=["VI"])
-    monkeypatch.setattr(plan, "MOST_SCHEDULED_SCENARIOS", 9)
+    monkeypatch.setattr(points, "MOST_SCHEDULED_SCENARIOS", 9)
     with pytest.raises(InputError, match="passed at period 5 of 6"):
         run_campaign(path)

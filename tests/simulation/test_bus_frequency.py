@@ -9,14 +9,15 @@ import pytest
 from harness.grid.variant import Inverter, Variant
 from harness.predictors.interface import Prediction
 from harness.reading.case_file import read_case
-from harness.searches.sizing.search import size
 from harness.security.evidence import Evidence
 from harness.security.limits import Limits, Relay
+from harness.security.screening import needs_simulation
 from harness.simulation.bus_frequency import BusExtremes, BusMeter
 from harness.simulation.outcome import SolverSettings
 from harness.simulation.system import build_system, quiet
 from harness.simulation.trip import simulate_trip
 from harness.simulation.watched import measured_buses
+from tests.judging.grids import size
 from tests.reading.raw_text import SOUTH, SWING, Grid
 from tests.support import CONSTANT_POWER, DYR, FIRST_ORDER, LOSS, RAW, bench, ieee39, one_machine, three_inverters
 
@@ -109,7 +110,7 @@ def test_screening_calls_every_trip_as_the_simulation_does_at_every_bus_limit():
     for trip in ("30:1", "34:1", "39:1"):
         predicted = Evidence.of_prediction(loaded.predict("network", trip, WITH_BUSES))
         simulated = Evidence.of_simulation(simulate_trip(loaded.grid, trip, WITH_BUSES), 0.5)
-        for limits in (limits for limits in every_limit if not limits.needs_simulation(predicted)):
+        for limits in (limits for limits in every_limit if not needs_simulation(limits, predicted)):
             assert limits.judge(predicted).word == limits.judge(simulated).word
             spared += 1
     assert spared > 2 * len(every_limit)
@@ -120,7 +121,7 @@ def test_a_missing_bus_figure_is_never_secure():
     assert math.isnan(blank.buses.nadir_hz)
     for limits in (Limits(60, 59, bus_nadir_hz=59), Limits(60, bus_rocof_hz_per_s=5)):
         assert limits.judge(Evidence.of_prediction(blank)).word == "unknown"
-        assert limits.needs_simulation(Evidence.of_prediction(blank))
+        assert needs_simulation(limits, Evidence.of_prediction(blank))
     assert Limits(60, bus_nadir_hz=59.9).judge(Evidence.of_prediction(blank)).word == "insecure"
     scored = Evidence.of_prediction(Prediction(59.5, rocof_hz_per_s=-0.4), stands_alone=False)
     assert Limits(60, bus_nadir_hz=59.4, bus_rocof_hz_per_s=0.5).judge(scored).word == "secure"
@@ -137,7 +138,7 @@ def test_a_dropped_relay_may_stand_at_the_lowest_bus():
     limits = Limits(60, relays=(Relay("LDSHBL", 59.5),), bus_nadir_hz=59)
     below, just_above = (Evidence(59.7, -0.2, buses=BusExtremes(hz, "7", -0.3, "7")) for hz in (59.45, 59.51))
     assert [limits.judge(evidence).word for evidence in (below, just_above)] == ["unknown", "secure"]
-    assert limits.needs_simulation(just_above)
+    assert needs_simulation(limits, just_above)
 
 
 def test_sizing_holds_a_bus_limit():

@@ -9,12 +9,12 @@ from harness.errors import InputError
 from harness.grid.variant import Inverter, Variant
 from harness.reading.case_file import read_case
 from harness.schema import validated
-from harness.searches.sizing.search import size
 from harness.security.evidence import Evidence
 from harness.security.limits import Limits
 from harness.simulation import audit
 from harness.simulation.outcome import SolverSettings
 from harness.simulation.trip import simulate_trip
+from tests.judging.grids import size
 from tests.models.checks import specimens
 from tests.models.rig_case import SPARE_UNIT, Copy, build_case
 from tests.models.specimen import Setting

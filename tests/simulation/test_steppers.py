@@ -1,6 +1,5 @@
 """The compiled stepper against ANDES's own."""
 
-import os
 from pathlib import Path
 
 import andes
@@ -15,7 +14,7 @@ from harness.reading.case_file import read_case
 from harness.simulation.audit import describe
 from harness.simulation.loaded import LoadedGrid
 from harness.simulation.trip import simulate_trip
-from tests.support import GOVERNORS, LOSS, SETTINGS, bench, ieee39, nadir_hz, one_machine, three_inverters
+from tests.support import GOVERNORS, LOSS, SETTINGS, bench, ieee39, nadir_hz, one_machine, slow, three_inverters
 
 _PARTS = 8
 
@@ -30,10 +29,9 @@ def gap_hz(grid, trip, settings=SETTINGS):
     return abs(theirs.trajectory().lowest()[0] - lowest_hz)
 
 
-@pytest.mark.parametrize("part", range(_PARTS if os.environ.get("NADIR_FULL_TESTS") else 1))
+@pytest.mark.parametrize("part", [0, *(pytest.param(part, marks=slow) for part in range(1, _PARTS))])
 @pytest.mark.parametrize("name", ["paper", "stressed", "sweep"])
 def test_every_shipped_trip(name, part):
-    """All parts in CI, and the first elsewhere."""
     campaign = load_campaign(name)
     for planned in plan_campaign(campaign)[::-1][part::_PARTS]:
         grid = Workbench(campaign.case, planned.variant).grid

@@ -7,10 +7,9 @@ import pytest
 from harness.campaign.source import load_campaign
 from harness.execution.work import Workbench
 from harness.grid.variant import Inverter, Variant
-from harness.searches.sizing.search import size
 from harness.security.limits import Limits
 from harness.simulation.outcome import SolverSettings
-from tests.judging.grids import short_of_headroom
+from tests.judging.grids import short_of_headroom, size
 from tests.support import CONSTANT_POWER, LOSS, SETTINGS, bench, nadir, nadir_hz, one_machine, slow, write_campaign
 
 CASE = one_machine("TGOV1N")

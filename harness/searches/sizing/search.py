@@ -88,8 +88,8 @@ def _with_all_trips(dial: Dial, trip: str, trips: list[str], mode: Mode) -> Sizi
             return verified_by(sizing, dial, worst) if is_nearer else sizing
         status, reason = "undecided", worst.verdict.reason
         if worst.verdict.word == INSECURE and dial.kind == CUT:
-            status = "unreachable"
-            reason = f"with {sizing.tried_amount:.0f} MW cut for the trip of {trip}, that of {worst.trip} is insecure: {reason}"
+            cut = f"with {sizing.tried_amount:.0f} MW cut for the trip of {trip}"
+            status, reason = "unreachable", f"{cut}, that of {worst.trip} is insecure: {reason}"
         elif worst.trip in sized and worst.verdict.word != UNKNOWN:
             reason = f"no amount was found that suits both the trip of {worst.trip} and that of {trip}"
         elif worst.verdict.word == INSECURE:
