@@ -28,7 +28,7 @@ from harness.report.style import is_narrow, panels, set_title, shared_legend
 from harness.report.tables import audit_lines, audit_table
 from harness.results.folder import ResultsFolder
 from harness.results.origin import Origin
-from harness.searches.sizing.answer import CUTS_FILE, CampaignSizing, Question, Sizing
+from harness.searches.sizing.answer import CUT, CUTS_FILE, CampaignSizing, Question, Sizing
 from harness.security.verdict import INSECURE, SECURE, UNKNOWN
 from harness.wording import abridged
 
@@ -45,6 +45,7 @@ _SECURE_LOSS_NOTE = (
 )
 _CUT_NOTE = (
     "A cut lowers the output of the worst trip's unit, and the other machines make it up, each by the room it has. "
+    "Where other trips are insecure too, their units are cut in turn, and the amount is the sum. "
     f"{CUTS_FILE} has those dispatches."
 )
 _MOST_PANELS = 24
@@ -56,7 +57,7 @@ def sizing_table(answer: CampaignSizing) -> Table:
     rows = [
         [
             question.name,
-            f"{s.ffr_type} in {s.cut_unit}" if s.cut_unit else s.ffr_type,
+            f"cut in {s.cut_unit}" if s.cut_unit and s.ffr_type == CUT else s.ffr_type,
             s.status,
             significant(s.amount, 4),
             s.unit,

@@ -22,6 +22,7 @@ from harness.sfr.aggregation import SfrParameters
 from harness.sfr.identification import Identified, identify
 from harness.simulation.bus_frequency import BusExtremes
 from harness.simulation.outcome import Status
+from harness.study.point import Policy
 from harness.study.result import PointResult, TripResult
 
 Row = dict[str, Any]
@@ -168,11 +169,11 @@ def _rough(wall_s: float) -> float:
     return float(f"{wall_s:.3g}")
 
 
-def scenario_row(scenario: Scenario, *, explains: bool) -> Row:
+def scenario_row(scenario: Scenario, policy: Policy) -> Row:
     """Every row has the same columns, since the header is written first."""
     simulation, forecast = scenario.trip.simulation, scenario.trip.forecast
     row = scenario.identity | {"status": str(simulation.status)}
-    if not explains:
+    if not policy.explains:
         return row | scenario.standing
 
     def columns(source: str, kind: Any, values: dict[str, float]) -> Row:
@@ -189,7 +190,7 @@ def scenario_row(scenario: Scenario, *, explains: bool) -> Row:
     if is_ok and forecast.parameters and simulation.mechanical_mw:
         powers_pu = np.array([simulation.mechanical_mw, simulation.step_mw]) / forecast.parameters["base_mva"]
         identified = asdict(identify(simulation.trajectory(), *powers_pu))
-    return row | columns("identified", Identified, identified)
+    return row | columns("identified", Identified, identified) if policy.keeps_traces else row
 
 
 def trace_name(scenario: str) -> str:

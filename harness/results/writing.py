@@ -141,7 +141,7 @@ class _Writer:
         for scenario in scenarios_of(job.plan.campaign, place, result):
             name, trip = scenario.identity["scenario"], scenario.trip
             rows += result_rows(scenario, result)
-            tables.add("scenarios.csv", [scenario_row(scenario, explains=job.policy.explains)], caveat)
+            tables.add("scenarios.csv", [scenario_row(scenario, job.policy)], caveat)
             self._statuses[name] = str(trip.simulation.status)
             self._verdicts[trip.verdict.word] += 1
             if job.policy.keeps_traces:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from harness.campaign.sweep import latin_hypercube
 from harness.execution.engine import Engine
 from harness.predictors import DEFAULT
 from harness.predictors.custom import GuardedPredictor
@@ -93,8 +94,7 @@ class Search:
         regions, dimensions = self._space.regions, len(self._space.axes)
         for region in regions:
             yield self._space.place(region, np.full(dimensions, 0.5)), ""
-        strata = np.array([self._random.permutation(count) for _ in range(dimensions)]).T
-        for i, shares in enumerate((strata + self._random.random_sample(strata.shape)) / count):
+        for i, shares in enumerate(latin_hypercube(self._random, count, dimensions)):
             yield self._space.place(regions[i // 2 % len(regions)], shares if i % 2 else shares.round()), ""
 
     def _variations(self, step: float, count: int) -> Iterator[tuple[Place | None, str]]:

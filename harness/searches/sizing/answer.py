@@ -21,7 +21,7 @@ FFR_TYPES = {
     "inertia": FfrType("MW s", "inertia_s", "inertia_mws"),
 }
 CUTS_FILE = "sizing_cuts.csv"
-CUT = "cut"  # in the output of the unit whose trip is the worst; for a period only
+CUT, CUTS = "cut", "cuts"  # for a period: in the output of the worst trip's unit, or of several where one is not enough
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Sizing:
 
     @property
     def unit(self) -> str:
-        return "MW" if self.ffr_type == CUT else FFR_TYPES[self.ffr_type].unit
+        return FFR_TYPES[self.ffr_type].unit if self.ffr_type in FFR_TYPES else "MW"
 
     @property
     def is_solved(self) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 from harness.grid.dispatch import Dispatch
+from harness.grid.events import parts_of
 from harness.grid.variant import carriers
 from harness.searches.sizing.answer import CUT, FFR_TYPES
 from harness.security.evidence import Evidence
@@ -122,29 +123,30 @@ class CutDial(Dial):
 
     kind, unit = CUT, "MW"
 
-    def __init__(
-        self, study: Study, point: OperatingPoint, declared: GridParameters, dispatch: Dispatch, lost: list[str]
-    ) -> None:
-        """``lost`` are the units of the worst trip, of which the largest is cut."""
-        super().__init__(study, point, declared)
+    def __init__(self, study: Study, point: OperatingPoint, trip: str, pinned: set[str]) -> None:
+        """The largest unit of ``trip`` is cut. The units that are ``pinned`` take nothing over."""
+        loaded = studied_here(study, point.only(trip), Policy("predict", keeps_grid=True)).description.grid
+        super().__init__(study, point, loaded or GridParameters(study.case.nominal_hz, ()))
+        dispatch, lost = point.dispatch or Dispatch({}), parts_of(trip)
         online = point.roster(study.case).online(dispatch)
-        self._before = replace(
-            dispatch, power_mw={u.label: u.scheduled_mw for u in online if u.scheduled_mw} | dispatch.power_mw
-        )
-        outputs_mw = self._before.power_mw
+        outputs_mw = {unit.label: unit.scheduled_mw for unit in online if unit.scheduled_mw} | dispatch.power_mw
+        self.before = replace(dispatch, power_mw=outputs_mw)
         self.label = max(lost, key=lambda label: outputs_mw.get(label, 0.0))
-        others = (u for u in declared.units if u.is_machine and u.label not in lost and outputs_mw.get(u.label, 0) > 0)
-        self._rooms_mw = {unit.label: _room_mw(unit, outputs_mw[unit.label]) for unit in others}
+        self._rooms_mw = {
+            unit.label: _room_mw(unit, outputs_mw[unit.label])
+            for unit in self.declared.units
+            if unit.is_machine and unit.label not in {*lost, *pinned} and outputs_mw.get(unit.label, 0) > 0
+        }
         self.largest = max(min(outputs_mw.get(self.label, 0.0) - _LEAST_OUTPUT_MW, sum(self._rooms_mw.values())), 0.0)
 
     def point_at(self, amount: float) -> OperatingPoint:
         share = amount / (sum(self._rooms_mw.values()) or 1)
         changes_mw = {label: share * room_mw for label, room_mw in self._rooms_mw.items()} | {self.label: -amount}
-        power_mw = {label: mw + changes_mw.get(label, 0.0) for label, mw in self._before.power_mw.items()}
-        return replace(self.point, dispatch=replace(self._before, power_mw=power_mw))
+        power_mw = {label: mw + changes_mw.get(label, 0.0) for label, mw in self.before.power_mw.items()}
+        return replace(self.point, dispatch=replace(self.before, power_mw=power_mw))
 
     def why_short(self, best: float, dip_hz: float, *, is_plateau: bool) -> str:
-        return f"no cut is enough, up to the {self.largest:.0f} MW that other machines can take over from {self.label}"
+        return f"no cut helps enough, up to the {self.largest:.0f} MW that others can take over from {self.label}"
 
 
 def _room_mw(unit: Unit, scheduled_mw: float) -> float:

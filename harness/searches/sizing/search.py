@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 from harness.grid.case import Case
-from harness.grid.events import load_step, parts_of
-from harness.searches.sizing.answer import CUT, SimulatedPoint, Sizing
+from harness.searches.sizing.answer import CUT, CUTS, SimulatedPoint, Sizing
 from harness.searches.sizing.boundary import Extrapolation
 from harness.searches.sizing.dial import PREDICT, CutDial, Dial, FfrDial
 from harness.searches.sizing.one_trip import AIM_HZ, BAND_HZ, least_amount, size_for_trip, verified_by
+from harness.searches.sizing.replacement import TRIP_SEPARATOR
 from harness.security.evidence import Evidence
 from harness.security.limits import Limits
 from harness.security.margins import least_margin_hz
@@ -23,6 +23,7 @@ from harness.study.result import TripResult
 from harness.study.stream import studied_here
 
 _CHECKED_INERTIA_SCALES = (0.75, 1.25)
+_MOST_CUTS = 20  # a unit may be cut again, since each cut leaves the others less reserve
 
 
 def size(
@@ -41,17 +42,34 @@ def size(
     if not (grid := declared.description.grid):
         return Sizing(kind, "undecided", f"{declared.description.status}: {declared.description.detail}")
     trips = [trip.trip for trip in declared.trips]
-    if kind == CUT and point.dispatch:
-        if not (lost := [part for part in parts_of(worst_trip) if not load_step(part)]):
-            return Sizing(kind, "unreachable", "the worst trip is a step of load, so there is no unit to cut")
-        cut = CutDial(study, point, grid, point.dispatch, lost)
-        sizing = _with_all_trips(cut, worst_trip, trips, "run")
-        return replace(
-            sizing, cut_unit=cut.label, dispatch=cut.point_at(sizing.amount).dispatch if sizing.is_solved else None
-        )
+    if kind == CUT:
+        return _cuts(study, point, worst_trip, trips)
     dial = FfrDial(study, point, grid, kind)
     sizing = _with_all_trips(dial, _hardest_trip(dial, trips), trips, "run" if point.dispatch else "screen")
     return sizing if point.dispatch else _with_surroundings(dial, sizing, declared.trips)
+
+
+def _cuts(study: Study, point: OperatingPoint, trip: str, trips: list[str]) -> Sizing:
+    """Where another trip is insecure once the worst is held, its unit is cut too, and takes over no more."""
+    dials: list[CutDial] = []
+    while True:
+        dials.append(dial := CutDial(study, point, trip, {earlier.label for earlier in dials}))
+        sizing = _with_all_trips(dial, trip, trips, "run")
+        point = dial.point_at(sizing.tried_amount)
+        if sizing.is_solved or sizing.worst_trip == trip or sizing.status != "unreachable" or len(dials) == _MOST_CUTS:
+            break
+        trip = sizing.worst_trip
+    before_mw, after_mw = dials[0].before.power_mw, point.dispatch.power_mw if point.dispatch else {}
+    cuts_mw = {
+        one.label: cut_mw for one in dials if (cut_mw := before_mw.get(one.label, 0) - after_mw.get(one.label, 0)) > 0
+    }
+    sizing = replace(sizing, tried_amount=sum(cuts_mw.values()), cut_unit=TRIP_SEPARATOR.join(cuts_mw))
+    if len(cuts_mw) > 1:
+        each = ", ".join(f"{label} by {cut_mw:.1f} MW" for label, cut_mw in cuts_mw.items())
+        sizing = replace(
+            sizing, ffr_type=CUTS, reason="; ".join(filter(None, (f"one unit is not enough: {each}", sizing.reason)))
+        )
+    return replace(sizing, amount=sizing.tried_amount, dispatch=point.dispatch) if sizing.is_solved else sizing
 
 
 def _hardest_trip(dial: Dial, trips: list[str]) -> str:
@@ -88,8 +106,7 @@ def _with_all_trips(dial: Dial, trip: str, trips: list[str], mode: Mode) -> Sizi
             return verified_by(sizing, dial, worst) if is_nearer else sizing
         status, reason = "undecided", worst.verdict.reason
         if worst.verdict.word == INSECURE and dial.kind == CUT:
-            cut = f"with {sizing.tried_amount:.0f} MW cut for the trip of {trip}"
-            status, reason = "unreachable", f"{cut}, that of {worst.trip} is insecure: {reason}"
+            status = "unreachable"  # by this unit
         elif worst.trip in sized and worst.verdict.word != UNKNOWN:
             reason = f"no amount was found that suits both the trip of {worst.trip} and that of {trip}"
         elif worst.verdict.word == INSECURE:
