@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 import psutil
@@ -15,12 +16,18 @@ CAN_FORK = sys.platform == "linux"
 _PR_SET_PDEATHSIG = 1
 
 
-def process_context() -> Any:
-    """Forking is quick, and asks no `if __name__ == "__main__"` of a calling script."""
-    return multiprocessing.get_context("fork" if CAN_FORK else "spawn")
+def start_child(serve: Callable[..., None], *arguments: Any) -> tuple[Any, Any]:
+    """The process, and our end of a pipe. ``serve`` runs there, and is given the other end and the arguments."""
+    # Forking is quick, and asks no `if __name__ == "__main__"` of a calling script.
+    context: Any = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_live, args=(os.getpid(), serve, theirs, *arguments), daemon=True)
+    process.start()
+    theirs.close()
+    return process, ours
 
 
-def become_worker(parent_pid: int) -> None:
+def _live(parent_pid: int, serve: Callable[..., None], *arguments: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform == "linux":  # the kernel reaches even a worker that is stuck in compiled code
@@ -32,3 +39,4 @@ def become_worker(parent_pid: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    serve(*arguments)

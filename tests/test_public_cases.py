@@ -9,10 +9,10 @@ import pytest
 
 from harness import InputError, run_campaign
 from harness.reading.case_file import read_case
-from harness.reading.trace import read_trace
 from harness.simulation.audit import describe
 from harness.simulation.loaded import LoadedGrid
 from harness.simulation.trip import simulate_trip
+from tests.reading.traces import read_trace
 from tests.support import SETTINGS
 
 CASES = Path(os.environ.get("NADIR_PUBLIC_CASES", ""))

@@ -1,9 +1,9 @@
 """The grids that are measured, and plain ANDES's runs of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 
-from harness.campaign.source import Campaign, load_campaign
+from harness.campaign.source import Campaign, Overrides, load_campaign
 from harness.errors import InputError
 from harness.execution.work import Workbench
 from harness.grid.case import Case
@@ -61,7 +61,4 @@ class Yardstick:
 @cache
 def shipped_yardstick() -> Yardstick:
     """The paper's grid with machines only."""
-    paper = load_campaign("paper")
-    return Yardstick(
-        replace(paper, spec=paper.spec.model_copy(update={"configurations": paper.spec.configurations[:1]}))
-    )
+    return Yardstick(load_campaign("paper", Overrides(configurations=["I"])))

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from harness.execution.garbage import collect_by_grid
 from harness.execution.tasks import Failure, Task, run_task
-from harness.processes import become_worker, process_context
+from harness.processes import start_child
 from harness.simulation.outcome import Status
 
 
@@ -26,8 +26,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _serve(connection: Any, parent_pid: int) -> None:
-    become_worker(parent_pid)
+def _serve(connection: Any) -> None:
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     threadpool_limits(1)
     collect_by_grid()
@@ -41,11 +40,7 @@ def _serve(connection: Any, parent_pid: int) -> None:
 
 class _Worker:
     def __init__(self) -> None:
-        context = process_context()
-        self.connection, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, os.getpid()), daemon=True)
-        self.process.start()
-        theirs.close()
+        self.process, self.connection = start_child(_serve)
         self._case: tuple[Any, ...] = ()
 
     def start(self, task: Task[Any], is_retry: bool) -> None:

@@ -4,7 +4,7 @@ import cmath
 from collections import defaultdict
 from typing import Any
 
-from harness.grid.case import MACHINES, PARENTS, Case, LoadModel, Row, Tables, rows_of
+from harness.grid.case import PARENTS, Case, LoadModel, Row, Tables, rows_of
 from harness.models.catalogue import MODELS
 from harness.models.model import Role
 
@@ -94,7 +94,6 @@ class _Wiring:
         self.rows = {
             link: {row.get("idx"): row for _, row in rows_of(tables, names)} for link, names in targets.items()
         }
-        self.rows["syn2"] = {row["idx"]: row for _, row in rows_of(tables, MACHINES)}
 
     def _ancestors(self, row: Row) -> list[Row]:
         """Its parent first, and the power-flow device last."""
@@ -119,7 +118,7 @@ class _Wiring:
             if pll in self.case.tables.get("PLL2", ()):  # the same loop without its filters
                 added |= {"pll_Tf": 0.0, "pll_Tp": 0.0}
         if role == Role.GOVERNOR:
-            second = self.rows["syn2"].get(row.get("syn2"))
+            second = self.rows["syn"].get(row.get("syn2"))
             added |= {name: unit[name] for name in ("M", "D", "by_speed") if name in unit}
             added |= {"syn2": (second or unit)["idx"], "Sn2": second.get("Sn", 100.0) if second else 0.0}
             if second:  # one valve feeds both shafts

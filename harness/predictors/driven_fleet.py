@@ -43,10 +43,8 @@ def _inverter_mw(ffr: Ffr, time_s: Floats, deviation_pu: Floats) -> Floats:
     if ffr.step_mw and deepest_pu[-1] >= ffr.trigger_pu:
         since_s = time_s - (np.interp(ffr.trigger_pu, deepest_pu, time_s) if ffr.trigger_pu else 0.0)
         # A ramp shorter than a sample is spread over it, which keeps its energy right.
-        middle_s, length_s = (
-            (ffr.step_start_s + ffr.step_full_s) / 2,
-            max(ffr.step_full_s - ffr.step_start_s, time_s[1]),
-        )
+        middle_s = (ffr.step_start_s + ffr.step_full_s) / 2
+        length_s = max(ffr.step_full_s - ffr.step_start_s, time_s[1])
         rise = np.clip((since_s - middle_s) / length_s + 0.5, 0, 1) if ffr.step_full_s or ffr.trigger_pu else 1.0
         power_mw = power_mw + ffr.step_mw * rise
     return np.minimum(power_mw, ffr.headroom_mw)

@@ -14,7 +14,7 @@ import psutil
 from harness.errors import InputError
 from harness.predictors.interface import Prediction
 from harness.predictors.user_function import CustomPredictor, call_custom
-from harness.processes import become_worker, process_context
+from harness.processes import start_child
 from harness.sfr.aggregation import SfrParameters
 from harness.sfr.parameters import GridParameters, Unit
 
@@ -25,8 +25,7 @@ class ProcessLostError(Exception):
     """The text says how."""
 
 
-def _serve(connection: Any, load: Callable[[], CustomPredictor], parent_pid: int) -> None:
-    become_worker(parent_pid)
+def _serve(connection: Any, load: Callable[[], CustomPredictor]) -> None:
     multiprocessing.current_process().daemon = False  # so that a predictor may start processes of its own
     try:
         function = load()
@@ -47,11 +46,8 @@ def _serve(connection: Any, load: Callable[[], CustomPredictor], parent_pid: int
 
 class PredictorProcess:
     def __init__(self, load: Callable[[], CustomPredictor], load_limit_s: float) -> None:
-        context, self._owner_pid = process_context(), os.getpid()
-        self._connection, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs, load, self._owner_pid), daemon=True)
-        self._process.start()
-        theirs.close()
+        self._owner_pid = os.getpid()
+        self._process, self._connection = start_child(_serve, load)
         self._grid: GridParameters | None = None
         if refusal := self._answer(load_limit_s):
             self.stop()

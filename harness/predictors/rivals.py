@@ -207,8 +207,5 @@ def _doubts(fleet: DrivenFleet, trial: _Trial, loss_mw: float, nominal_hz: float
 def _misfit(trial: _Trial, loss_mw: float) -> list[str]:
     """At a true nadir the real response equals the loss."""
     share = trial.real_mw[-1] / loss_mw
-    return (
-        [f"the real response is {100 * share:.0f} % of the loss at this nadir"]
-        if abs(share - 1) > _NOTABLE_MISFIT
-        else []
-    )
+    text = f"the real response is {100 * share:.0f} % of the loss at this nadir"
+    return [text] if abs(share - 1) > _NOTABLE_MISFIT else []

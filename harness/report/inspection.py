@@ -78,10 +78,5 @@ def _parameters(planned: PlannedGrid, grid: GridParameters) -> Table:
         except InputError as error:
             cells, note = [""] * len(_NAMES), f"No second-order model where {error}."
         rows.append([trip.label, fixed(trip.power_mw, 1), trip.governor.model if trip.governor else "", *cells])
-    return Table(
-        "",
-        "Aggregated over the survivors of each trip:",
-        ["Trip", "MW", "Governor", *_NAMES.values()],
-        rows,
-        note,
-    )
+    caption = "Aggregated over the survivors of each trip:"
+    return Table("", caption, ["Trip", "MW", "Governor", *_NAMES.values()], rows, note)

@@ -70,32 +70,19 @@ def _parameters(results: Results) -> Table:
         for name, (meaning, symbol, published) in _PARAMETERS.items()
     ]
     note = "The paper's K1, K2 and K3 are read as the three steam stages: IEEEG1's K1, K3 and K5."
-    return Table(
-        "parameters",
-        "Governor and FFR parameters.",
-        ["Parameter", "Symbol", "Paper", "Ours"],
-        rows,
-        note,
-        is_folded=True,
-    )
+    header = ["Parameter", "Symbol", "Paper", "Ours"]
+    return Table("parameters", "Governor and FFR parameters.", header, rows, note, is_folded=True)
 
 
 def _accuracy(results: Results, cases: dict[str, Any]) -> Table:
     rows = []
     for case, published in _ACCURACY.items():
         if r := cases.get(case):
-            types = {
-                unit.split(":")[0]: kind for unit, kind in results.manifest.inverters.get(r.configuration, {}).items()
-            }
+            inverters = results.manifest.inverters.get(r.configuration, {})
+            by_bus = {unit.split(":")[0]: kind for unit, kind in inverters.items()}
+            types = [by_bus.get(bus, "machine") for bus in ("32", "33", "36")]
             ours = [fixed(r.simulated_nadir_hz), fixed(r.predicted_nadir_hz), fixed(r.error_hz, signed=True)]
-            rows.append(
-                [
-                    case,
-                    *(types.get(bus, "machine") for bus in ("32", "33", "36")),
-                    *ours,
-                    *(fixed(v, 2) for v in published),
-                ]
-            )
+            rows.append([case, *types, *ours, *(fixed(hz, 2) for hz in published)])
     header = ["Case", "Bus 32", "Bus 33", "Bus 36", "Simulated (Hz)", "Predicted (Hz)", "Error (Hz)"]
     header += ["Paper simulated (Hz)", "Paper predicted (Hz)", "Paper absolute error (Hz)"]
     return Table("accuracy", "Accuracy of closed-form in cases I–V.", header, rows, _QUOTED)
@@ -107,29 +94,11 @@ def _efficiency(cases: dict[str, Any], timing: str) -> Table:
         if r := cases.get(case):
             simulation_s = r.simulation_wall_s if r.status == "ok" else math.nan
             costs = (simulation_s, 1e3 * r.preparation_wall_s, 1e3 * r.prediction_wall_s)
-            ratios = (
-                simulation_s / r.prediction_wall_s,
-                simulation_s / (r.preparation_wall_s + r.prediction_wall_s),
-            )
+            ratios = (simulation_s / r.prediction_wall_s, simulation_s / (r.preparation_wall_s + r.prediction_wall_s))
+            ours = [*map(significant, costs + ratios), fixed(r.error_hz, signed=True)]
             quoted = [fixed(pscad_s, 2), fixed(paper_ms, 2), significant(millions * 1e6), fixed(paper_hz, 2)]
-            rows.append(
-                [
-                    case,
-                    r.trip_unit.split(":")[0],
-                    *map(significant, costs + ratios),
-                    fixed(r.error_hz, signed=True),
-                    *quoted,
-                ]
-            )
-    header = [
-        "Case",
-        "Trip bus",
-        "ANDES (s)",
-        "Preparation (ms)",
-        "Prediction (ms)",
-        "Speed-up",
-        "With preparation",
-        "Error (Hz)",
-    ]
+            rows.append([case, r.trip_unit.split(":")[0], *ours, *quoted])
+    header = ["Case", "Trip bus", "ANDES (s)", "Preparation (ms)", "Prediction (ms)"]
+    header += ["Speed-up", "With preparation", "Error (Hz)"]
     header += ["Paper PSCAD (s)", "Paper prediction (ms)", "Paper speed-up", "Paper absolute error (Hz)"]
     return Table("efficiency", "Efficiency of closed-form in cases V–XI.", header, rows, f"{timing} {_QUOTED}")

@@ -6,8 +6,7 @@ import pytest
 from harness import InputError, closed_form_nadir, closed_form_trajectory, run_campaign
 from harness.campaign.source import load_campaign
 from harness.jobs import dry_run
-from harness.reading.trace import read_trace
-from tests.reading.traces import MODEL
+from tests.reading.traces import MODEL, read_trace
 from tests.support import write_campaign
 
 TIME_S = np.sort(np.append(np.arange(0, 2000) / 100, 1.0))  # the event's time stamp comes twice

@@ -24,3 +24,7 @@ def recorded(folder, time_s, hz, **options):
     rows = "".join(f"{t:.6f},{f:.7f}\n" for t, f in zip(time_s, hz, strict=True))
     (folder / "trace.csv").write_text("time_s,frequency_hz\n" + rows)
     return read(folder / "trace.csv", **options)
+
+
+def read_trace(path, nominal_hz, event_time_s, **options):
+    return read_recording(path, nominal_hz, TraceOptions(event_time_s=event_time_s, **options)).trajectory

@@ -110,11 +110,8 @@ def _entry(record: Record) -> Entry:
         raise record.error("expected a bus number, a model name and an ID")
     place = _USER_NAME_PLACES.get(name)
     if place is None:
-        return (
-            Entry(record, name, None, "", 2)
-            if number is None
-            else Entry(record, name, number, unit_id(record.text(2)), 3)
-        )
+        owner, first_value = ("", 2) if number is None else (unit_id(record.text(2)), 3)
+        return Entry(record, name, number, owner, first_value)
     code, constants = (int(to_number(record.text(place + offset)) or 0) for offset in (1, 4))
     owner = unit_id(record.text(2)) if place == 3 else ""
     return Entry(record, record.text(place).upper(), number, owner, place + 1 + _DESCRIPTORS, code, max(constants, 0))

@@ -39,13 +39,14 @@ def saved_balance(island: MainIsland) -> Balance:
         at_node[node_of[terminal.bus]].append(i)
     for number, members in at_node.items():
         present = [terminals[i] for i in members]
-        scheduled = [_scheduled_mva(terminal, island) for terminal in present]
+        scheduled = [terminal.drawn_mva(circuit.buses[terminal.bus].voltage_pu) for terminal in present]
         taken_mva = complex(lack_mva[number])
         allowed_mw = _OFF_SCHEDULE * sum(abs(power.real) for power in scheduled) + tolerance_mva[number]
-        if all(terminal.demand_mva for terminal in present) and abs(taken_mva.real) > allowed_mw:
+        is_scheduled = all(terminal.demand_mva for terminal in present)
+        if is_scheduled and abs(taken_mva.real) > allowed_mw:
             continue
         active, reactive = _shares(present, scheduled)
-        if all(terminal.demand_mva for terminal in present) and abs(taken_mva.real) < tolerance_mva[number]:
+        if is_scheduled and abs(taken_mva.real) < tolerance_mva[number]:
             taken_mva = 1j * taken_mva.imag  # the schedule is more precise than the rounded angles
         for i, power, p_share, q_share in zip(members, scheduled, active, reactive, strict=True):
             drawn_mva = power - complex(p_share * taken_mva.real, q_share * taken_mva.imag)
@@ -73,10 +74,6 @@ def saved_balance(island: MainIsland) -> Balance:
         terminals=terminals,
         plant_mvar=plant_mvar,
     )
-
-
-def _scheduled_mva(terminal: Terminal, island: MainIsland) -> complex:
-    return terminal.demand_mva(island.circuit.buses[terminal.bus].voltage_pu) if terminal.demand_mva else 0j
 
 
 def _shares(terminals: list[Terminal], scheduled_mva: list[complex]) -> tuple[list[float], list[float]]:

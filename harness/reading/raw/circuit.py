@@ -93,6 +93,10 @@ class Terminal:
     control: VoltageControl | None = None
     membership: Membership | None = None  # of one that counts as load
 
+    def drawn_mva(self, voltage_pu: float) -> complex:
+        """Nothing, if it is not known."""
+        return self.demand_mva(voltage_pu) if self.demand_mva else 0j
+
 
 @dataclass
 class Circuit:

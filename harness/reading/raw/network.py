@@ -8,13 +8,13 @@ from harness.errors import InputError
 from harness.grid.case import Finding, Redispatch, Tables
 from harness.reading.raw.branches import read_branches
 from harness.reading.raw.buses import read_buses, read_loads, read_shunts
-from harness.reading.raw.circuit import LOAD_BUS, Circuit, Generator, Terminal
+from harness.reading.raw.circuit import LOAD_BUS, Circuit, Generator
 from harness.reading.raw.dc_lines import read_dc_lines
 from harness.reading.raw.devices import read_devices
 from harness.reading.raw.findings import file_findings, terminal_findings, unused_findings
 from harness.reading.raw.generators import read_generators
 from harness.reading.raw.load_bus_generators import settle_load_bus_generators
-from harness.reading.raw.operating_point import OperatingPoint, find_operating_point
+from harness.reading.raw.operating_point import find_operating_point
 from harness.reading.raw.redispatch import redispatch
 from harness.reading.raw.sections import RawFile, split_raw
 from harness.reading.raw.tables import case_tables
@@ -62,7 +62,8 @@ def _network(raw: RawFile, change: Redispatch | None) -> RawNetwork:
     if change:
         redispatch(circuit, change)
     point = find_operating_point(circuit)
-    drawn_mva = point.drawn_mva + _beyond_the_solution(circuit, point)
+    unsolved = (terminal for terminal in circuit.terminals if terminal.bus not in point.voltages)
+    drawn_mva = point.drawn_mva + [(t, t.drawn_mva(circuit.buses[t.bus].voltage_pu)) for t in unsolved]
     findings = (
         *file_findings(raw),
         *circuit.findings,
@@ -73,11 +74,3 @@ def _network(raw: RawFile, change: Redispatch | None) -> RawNetwork:
     tables = case_tables(circuit, point, drawn_mva)
     nominal_hz = raw.stated_hz or 60.0
     return RawNetwork(raw.base_mva, nominal_hz, tables, findings, circuit.offline_generators, circuit.spare_generators)
-
-
-def _beyond_the_solution(circuit: Circuit, point: OperatingPoint) -> list[tuple[Terminal, complex]]:
-    return [
-        (terminal, terminal.demand_mva(circuit.buses[terminal.bus].voltage_pu) if terminal.demand_mva else 0j)
-        for terminal in circuit.terminals
-        if terminal.bus not in point.voltages
-    ]

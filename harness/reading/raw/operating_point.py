@@ -52,7 +52,7 @@ def _is_idle(island: MainIsland, bus: int, control: VoltageControl, mvar: float)
 def _has_idle_device(island: MainIsland, balance: Balance) -> bool:
     """Such as a STATCOM that was added after the file was solved, and so gives nothing."""
     for terminal in balance.terminals:
-        mvar = -terminal.demand_mva(1.0).imag if terminal.demand_mva else 0.0
+        mvar = -terminal.drawn_mva(1.0).imag
         if terminal.control and abs(mvar) < 1 and _is_idle(island, terminal.bus, terminal.control, mvar):
             return True
     return False
@@ -156,7 +156,7 @@ def _point(island: MainIsland, solution: Solution, terminals: list[Terminal]) ->
             outputs_mva |= _within_ratings(direct, outputs_mva)
     drawn_mva = []
     for terminal in terminals:
-        power_mva = terminal.demand_mva(voltages[terminal.bus][0]) if terminal.demand_mva else 0j
+        power_mva = terminal.drawn_mva(voltages[terminal.bus][0])
         drawn_mva.append((terminal, power_mva - 1j * next(reactive_mvar) if terminal.control else power_mva))
     return OperatingPoint(voltages, outputs_mva, drawn_mva)
 

@@ -37,14 +37,8 @@ def choose_channel(table: Table, clock: Clock, options: TraceOptions) -> Column:
             if not (headers.SETTING.search(column.words) and len(set(column.some_cells)) == 1)
         ]
     # A name such as "F voltage" or "COI angle" says no more than that the column is something else.
-    named = [
-        c for c in named if not headers.OTHER_QUANTITY.search(c.words.replace("p u", "")) or _is_surely_frequency(c)
-    ]
-    found = named or [
-        column
-        for column in numeric
-        if not headers.OTHER_QUANTITY.search(column.words.replace("p u", "")) and not is_time_like(column)
-    ]
+    named = [column for column in named if not _names_another(column) or _is_surely_frequency(column)]
+    found = named or [column for column in numeric if not _names_another(column) and not is_time_like(column)]
     if not found:
         raise table.question("no column looks like a frequency; if one is, give column, by name or number.")
     if len(found) > 1:
@@ -52,6 +46,10 @@ def choose_channel(table: Table, clock: Clock, options: TraceOptions) -> Column:
         hint = " (Decimal commas need semicolons or tabs between the columns.)" if is_unnamed else ""
         raise table.question(f"cannot tell which column is the frequency; give column, by name or number.{hint}")
     return found[0]
+
+
+def _names_another(column: Column) -> bool:
+    return bool(headers.OTHER_QUANTITY.search(column.words.replace("p u", "")))
 
 
 def _is_surely_frequency(column: Column) -> bool:
