@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.predictors.in_process import OutOfTime, is_self_contained, time_limit
+from harness.predictors.in_process import OutOfTime, shares_state, time_limit
 from harness.predictors.interface import Prediction
 from harness.predictors.isolated import PredictorProcess, ProcessLostError
 from harness.predictors.user_function import CustomPredictor, call_custom, load_custom
@@ -77,7 +77,7 @@ def guard_named(name: str, folders: Sequence[Path], limit_s: float) -> GuardedPr
 
 def guard_function(name: str, function: CustomPredictor, limit_s: float) -> GuardedPredictor:
     """A fork inherits any function, so nothing need be pickled."""
-    return GuardedPredictor(name, lambda: function, limit_s, is_isolated=CAN_FORK and is_self_contained(function))
+    return GuardedPredictor(name, lambda: function, limit_s, is_isolated=CAN_FORK and not shares_state(function))
 
 
 def predict_custom(

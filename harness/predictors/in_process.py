@@ -1,50 +1,69 @@
 """Functions that must run in the caller's process, and a time limit for them."""
 
 import ctypes
+import dis
 import signal
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import Enum
+from functools import partial
 from numbers import Number
+from pathlib import PurePath
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 _AGAIN_S = 0.5  # a bare `except:` may swallow the first interruption
+_UNCHANGING = (Number, str, bytes, type(None), range, Enum, PurePath, ModuleType, type)
+_STORES = ("STORE_GLOBAL", "DELETE_GLOBAL", "STORE_ATTR")
 
 
 class OutOfTime(BaseException):
     """Not an Exception, so that the function's own handlers let it pass."""
 
 
-def is_self_contained(function: Any, callers: tuple[FunctionType, ...] = ()) -> bool:
-    """Whether it is a plain function that names nothing outside itself but imports and other such functions.
+def shares_state(function: Any) -> bool:
+    """Whether it can reach something of its caller's that may change, such as a list that it appends to.
 
-    Anything else may change a variable of its caller's, and in a process of its own would change only a copy.
+    In a process of its own it would change only a copy.
     """
-    if not isinstance(function, FunctionType):
-        return False
+    home, seen = getattr(function, "__globals__", None), set()
+
+    def reaches_state(value: Any) -> bool:
+        if isinstance(value, _UNCHANGING) or id(value) in seen:
+            return False
+        seen.add(id(value))
+        if isinstance(value, (tuple, frozenset)):
+            return any(map(reaches_state, value))
+        if isinstance(value, partial):
+            return any(map(reaches_state, (value.func, *value.args, *value.keywords.values())))
+        if isinstance(value, BuiltinFunctionType):
+            return reaches_state(value.__self__)
+        if not isinstance(value, FunctionType):
+            return True
+        if home is not None and value.__globals__ is not home and not value.__closure__:
+            return False  # a library's function
+        steps = list(_instructions(value.__code__))
+        free_names = value.__code__.co_freevars
+        if any(s.opname in _STORES or (s.opname == "STORE_DEREF" and s.argval in free_names) for s in steps):
+            return True
+        used = [value.__globals__.get(step.argval) for step in steps if step.opname == "LOAD_GLOBAL"]
+        used += [cell.cell_contents for cell in value.__closure__ or ()]
+        used += [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values(), *vars(value).values()]
+        return any(map(reaches_state, used))
+
     try:
-        named = [cell.cell_contents for cell in function.__closure__ or ()]
+        return reaches_state(function)
     except ValueError:  # a variable of the closure is not set yet
-        return False
-    named += [function.__globals__[name] for name in _names(function.__code__) & function.__globals__.keys()]
-    named += vars(function).values()
-    defaults = (*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values())
-    named += [value for value in defaults if not isinstance(value, Number | str | None)]
-    return function in callers or all(
-        _is_imported(value, function.__module__) or is_self_contained(value, (*callers, function)) for value in named
-    )
+        return True
 
 
-def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
-
-
-def _is_imported(value: Any, into: str) -> bool:
-    """A module, or a function or class at the top of another. A method, such as a list's append, has no module."""
-    is_definition = isinstance(value, (type, FunctionType, BuiltinFunctionType)) and "<" not in value.__qualname__
-    return isinstance(value, ModuleType) or (is_definition and value.__module__ not in (into, None))
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
 
 
 @contextmanager

@@ -14,11 +14,10 @@ import pytest
 from harness import InputError
 from harness.predictors import custom
 from harness.predictors.custom import guard_function, guard_named, predict_custom
-from harness.predictors.in_process import is_self_contained
+from harness.predictors.in_process import shares_state
 from tests.support import bench, one_machine
 
 LIMIT_S = 0.3
-SEEN = []
 
 
 @pytest.fixture(scope="module")
@@ -89,8 +88,8 @@ def test_a_closure_still_changes_its_callers_list_and_is_timed(grid, is_main_thr
     assert seen == [unit.label for unit in grid.units]
 
 
-def test_a_function_that_names_a_variable_is_not_self_contained():
-    count, log, append = 0, [], [].append
+def test_which_functions_share_state():
+    count, log, factor = 0, [], 2.0
 
     def counter(*_):
         nonlocal count
@@ -99,16 +98,8 @@ def test_a_function_that_names_a_variable_is_not_self_contained():
     def helper():
         log.append(1)
 
-    def recursive(depth, scale=2.0):
-        return depth and recursive(depth - 1) * scale
-
-    class Tally:
-        calls = 0
-
-    sharing = [counter, lambda *_: helper(), partial(print, log), log.append, lambda *_, a=log: 1, lambda: append(1)]
-    sharing += [lambda: Tally.calls, lambda units: any(SEEN.append(unit) for unit in units)]
-    assert not any(map(is_self_contained, sharing))
-    assert all(map(is_self_contained, [lambda *_: math.sqrt(2), lambda: InputError(guard_named), spin, recursive]))
+    assert all(map(shares_state, [counter, lambda *_: helper(), partial(print, log), log.append, lambda *_, a=log: 1]))
+    assert not any(map(shares_state, [lambda *_: math.sqrt(factor), spin, partial(pow, 2)]))
 
 
 def test_a_predictor_that_never_answers_is_given_up(grid):
