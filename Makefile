@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report example test lint docs reports
+.PHONY: report example test test-slow lint docs reports
 
 report: $(VENV)/installed
 	$(BIN)/nadir run
@@ -11,7 +11,10 @@ example: $(VENV)/installed-pypsa
 	$(BIN)/nadir example
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/installed-dev
+	$(BIN)/pytest -q -n auto --dist worksteal -m slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -110,4 +110,4 @@ def program(name):
     return path
 
 
-slow = pytest.mark.slow  # left out of `make test`; `make test-all` and CI run them
+slow = pytest.mark.slow

@@ -1,0 +1,75 @@
+"""What to do about an hour. Each answer is checked as a user would check it, by running the schedule again."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from harness import jobs
+from harness.execution.engine import Progress, Resources
+from tests.judging.grids import campaign_on, results_of, two_survivors
+from tests.support import LOSS, nadir, slow, write_campaign
+
+LIMIT_HZ = 59.6
+INVERTER = {"bus": "1", "rating_mva": 200, "step_mw": 1}
+
+
+def day(folder, text, *inverters, trips=(LOSS,), name="day.csv"):
+    if text:
+        (folder / name).write_text(text)
+    campaign = campaign_on(two_survivors(), *inverters, trips=list(trips), limit_hz=LIMIT_HZ)
+    return replace(campaign, dispatch=folder / name)
+
+
+def sized(campaign):
+    jobs.size(campaign, campaign.dispatch.parent, Resources(1), Progress())
+    return pd.read_csv(campaign.dispatch.parent / "sizing.csv")
+
+
+def is_just_secure(periods):
+    return bool(((periods.verdict == "secure") & (periods.margin_hz < 0.011)).all())
+
+
+def test_ffr_and_a_cut_each_make_the_insecure_hour_just_secure(tmp_path):
+    header = "hour,2:2,ffr_mw[1:FFR1]\n"
+    rows = sized(day(tmp_path, header + "night,10,2\nevening,80,2\n", INVERTER)).set_index("ffr_type")
+    assert set(rows.period) == {"evening"}
+    assert dict(rows.status) == {"step": "ok", "droop": "unreachable", "inertia": "unreachable", "cut": "ok"}
+    assert "headroom is used up (2 MW)" in rows.reason["droop"]
+    assert is_just_secure(results_of(day(tmp_path, f"{header}evening,80,{rows.amount['step']}\n", INVERTER)).periods)
+
+    cuts = pd.read_csv(tmp_path / "sizing_cuts.csv")
+    assert (rows.cut_unit["cut"], cuts[LOSS][0]) == (LOSS, pytest.approx(80 - rows.amount["cut"]))
+    after = results_of(day(tmp_path, "", INVERTER, name="sizing_cuts.csv")).periods
+    before = results_of(day(tmp_path, header + "evening,80,2\n", INVERTER)).periods
+    assert is_just_secure(after)
+    assert after.load_mw[0] == pytest.approx(before.load_mw[0])
+    assert after.nadir_hz[0] == pytest.approx(rows.verified_nadir_hz["cut"], abs=1e-5)
+
+
+def test_a_second_unit_is_cut_where_one_is_not_enough(tmp_path):
+    (row,) = sized(day(tmp_path, "hour,2:2,2:3\nevening,80,60\n", trips=[LOSS, "2:3"])).itertuples()
+    assert (row.ffr_type, row.status, row.cut_unit) == ("cuts", "ok", "2:2; 2:3")
+    cuts = pd.read_csv(tmp_path / "sizing_cuts.csv")
+    assert row.amount == pytest.approx(140 - cuts[LOSS][0] - cuts["2:3"][0])
+    assert is_just_secure(results_of(day(tmp_path, "", trips=[LOSS, "2:3"], name="sizing_cuts.csv")).periods)
+
+
+def test_no_remedy_is_offered_where_none_is_needed_or_none_can_be_verified(tmp_path):
+    (row,) = sized(day(tmp_path, "hour,2:2,load_mw\nnight,10,400\nodd,80,900\n")).itertuples()
+    assert (row.period, row.status, pd.isna(row.amount)) == ("odd", "undecided", True)
+    (row,) = sized(day(tmp_path, "hour,2:2\nnoon,10\n", trips=["load:2:90"])).itertuples()
+    assert (row.status, pd.isna(row.amount)) == ("unreachable", True)
+    assert sized(day(tmp_path, "hour,2:2\nnight,10\n")).empty
+    assert "No period needs a remedy" in (tmp_path / "sizing.md").read_text("utf-8")
+    assert not (tmp_path / "sizing_cuts.csv").exists()
+
+
+@slow
+def test_the_report_of_a_schedule_points_to_the_command(tmp_path):
+    (tmp_path / "day.csv").write_text("hour,2:2\nevening,90\n")
+    options = (write_campaign(tmp_path), "--dispatch", "day.csv", "--limit-hz", 59.68, "--out", "out")
+    assert "'nadir size'" in nadir("run", *options, cwd=tmp_path)
+    assert "cut in 2:2" in nadir("size", *options, cwd=tmp_path)
+    assert "nadir size" in (tmp_path / "out" / "report.md").read_text("utf-8")
+    assert "evening] (insecure)" in nadir("check", "out", "--require-secure", cwd=tmp_path, status=1)
