@@ -20,7 +20,6 @@ from harness.results.writing import Job, write_results
 from harness.searches.constraining.rounds import Constrained, Request, find_constraints, plan_constraints
 from harness.searches.sizing.answer import CUTS_FILE, CampaignSizing
 from harness.searches.sizing.questions import cuts_csv, plan_sizing, size_campaign, sizing_csv
-from harness.searches.sizing.replacement import read_sizing_coverage
 from harness.security.screening import SCREENER
 from harness.study.examination import Study
 from harness.study.point import Mode, OperatingPoint, Policy
@@ -149,15 +148,13 @@ def size(campaign: Campaign, out: Path, resources: Resources, progress: Progress
     plan = plan_sizing(campaign)
     with workspace([campaign], out, resources, progress) as (folder, engine):
         folder.check_free("sizing.csv", "sizing.html", "sizing.md", CUTS_FILE)
-        answer, earlier = size_campaign(plan, engine), read_sizing_coverage(out)
+        answer = size_campaign(plan, engine)
         folder.write("sizing.csv", sizing_csv(answer))
         if any(sizing.dispatch for _, sizing in answer.sizings):
             folder.write(CUTS_FILE, cuts_csv(answer))
         else:
             (out / CUTS_FILE).unlink(missing_ok=True)  # an earlier sizing's
-        write_sizing_report(campaign.name, answer, origin_of(campaign, plan.grids, answer.audit), folder)
-        if earlier and (now := read_sizing_coverage(out)) and (notice := earlier.replacement_notice(now, out)):
-            progress.say(notice)
+        write_sizing_report(answer, origin_of(campaign, plan.grids, answer.audit), folder)
     return answer
 
 

@@ -86,10 +86,6 @@ class Campaign:
         named = self.spec.predictors
         return tuple(name for name in BUILT_IN if name in named or ALL_PREDICTORS in named) or DEFAULT
 
-    def refuse_schedule(self, job: str) -> None:
-        if self.dispatch:
-            raise InputError(f"{self.origin}: has a dispatch file, but {job} works on one operating point; remove it")
-
     def load_custom_predictors(self) -> dict[str, GuardedPredictor]:
         limit_s = self.spec.predictor_timeout_s or min(DEFAULT_TIME_LIMIT_S, self.spec.solver.timeout_s)
         names = [name for name in self.spec.predictors if not _is_built_in(name)]

@@ -3,7 +3,7 @@
 import math
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Context, Exit, Option, Typer
 
@@ -41,31 +41,16 @@ def _default_folder(name: str) -> Path:
 
 
 @app.command(rich_help_panel=_VALIDATE)
+@o.campaign_options(predictor=o.Predictors, **o.SCHEDULE, **o.LIMITS, **o.BUS_LIMITS, **o.SOLVER)
 def run(
     context: Context,
     source: o.Source = "paper",
-    dyr: o.Dyr = None,
-    grid: o.Grids = None,
-    configuration: o.Configurations = None,
-    trip: o.Trips = None,
-    predictor: o.Predictors = None,
-    dispatch: o.DispatchFile = None,
-    unit_names: o.UnitNames = None,
-    load_zip: o.LoadZip = None,
-    swing_equation: o.SwingEquation = None,
-    limit_hz: o.LimitHz = None,
-    rocof_limit_hz_per_s: o.RocofLimit = None,
-    bus_limit_hz: o.BusLimitHz = None,
-    bus_rocof_limit_hz_per_s: o.BusRocofLimit = None,
     screen: Annotated[bool, Option("--screen", help="Simulate only trips near the limit or with a warning.")] = False,
-    horizon_s: o.HorizonS = None,
-    timeout_s: o.TimeoutS = None,
-    stepper: o.Stepper = None,
-    accept_flaws: o.AcceptFlaws = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Check the input and count the scenarios, and stop.")] = False,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
+    **_: Any,
 ) -> None:
     """Simulate each trip in ANDES, predict its nadir, and write the report."""
     from harness import jobs as job
@@ -86,24 +71,10 @@ def run(
 
 
 @app.command(rich_help_panel=_SECURE)
+@o.campaign_options(predictor=o.Predictors, **o.SCHEDULE, **o.LIMITS, **o.BUS_LIMITS, horizon_s=o.HorizonS)
 def predict(
     context: Context,
     source: Annotated[str | None, Argument(help="As for 'run'; paper by default.")] = None,
-    dyr: o.Dyr = None,
-    grid: o.Grids = None,
-    configuration: o.Configurations = None,
-    trip: o.Trips = None,
-    predictor: o.Predictors = None,
-    dispatch: o.DispatchFile = None,
-    unit_names: o.UnitNames = None,
-    load_zip: o.LoadZip = None,
-    swing_equation: o.SwingEquation = None,
-    limit_hz: o.LimitHz = None,
-    rocof_limit_hz_per_s: o.RocofLimit = None,
-    bus_limit_hz: o.BusLimitHz = None,
-    bus_rocof_limit_hz_per_s: o.BusRocofLimit = None,
-    horizon_s: o.HorizonS = None,
-    accept_flaws: o.AcceptFlaws = False,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Also write results and a report here.")] = None,
@@ -117,15 +88,17 @@ def predict(
     step_start_s: Annotated[float | None, o.sfr_option("When its ramp starts; 0 by default.")] = None,
     step_full_s: Annotated[float | None, o.sfr_option("When its ramp ends; 0 by default.")] = None,
     nominal_hz: Annotated[float | None, o.sfr_option("60 by default.")] = None,
+    **given: Any,
 ) -> None:
     """Predict nadirs without simulating any trip, for a grid or for plain SFR parameters."""
     plain = {name: context.params[name] for name in o.SFR_NEEDED + o.SFR_OPTIONAL if context.params[name] is not None}
     if plain:
-        if source or dyr or grid or configuration or trip or predictor or dispatch or unit_names or load_zip or out:
+        of_a_grid = ("dyr", "grid", "configuration", "trip", "predictor", "load_zip", *o.SCHEDULE)
+        if source or out or any(given[name] for name in of_a_grid):
             raise InputError("plain SFR parameters take the place of a grid; only the limits go with them")
-        if bus_limit_hz is not None or bus_rocof_limit_hz_per_s is not None:
+        if any(given[name] is not None for name in o.BUS_LIMITS):
             raise InputError("plain SFR parameters have no buses, so a limit at a bus needs a grid")
-        _predict_plain(plain, limit_hz, rocof_limit_hz_per_s)
+        _predict_plain(plain, given["limit_hz"], given["rocof_limit_hz_per_s"])
         return
     from harness import jobs as job
     from harness.cli.terminal import print_summary, progress_bar
@@ -167,18 +140,8 @@ def _predict_plain(parameters: dict[str, float], limit_hz: float | None, rocof_l
 
 
 @app.command(rich_help_panel=_VALIDATE)
-def inspect(
-    context: Context,
-    source: o.Source = "paper",
-    dyr: o.Dyr = None,
-    grid: o.Grids = None,
-    configuration: o.Configurations = None,
-    trip: o.Trips = None,
-    load_zip: o.LoadZip = None,
-    swing_equation: o.SwingEquation = None,
-    accept_flaws: o.AcceptFlaws = False,
-    jobs: o.Jobs = None,
-) -> None:
+@o.campaign_options()
+def inspect(context: Context, source: o.Source = "paper", jobs: o.Jobs = None, **_: Any) -> None:
     """Show what would really be simulated, and the aggregated parameters of each trip."""
     from harness import jobs as job
     from harness.execution.engine import Progress, Resources
@@ -244,28 +207,14 @@ def check(
 
 
 @app.command(rich_help_panel=_SECURE)
+@o.campaign_options(**o.SCHEDULE, **o.LIMITS, **o.BUS_LIMITS, **o.SOLVER)
 def size(
     context: Context,
     source: o.Source = "paper",
-    limit_hz: o.LimitHz = None,
-    dispatch: o.DispatchFile = None,
-    unit_names: o.UnitNames = None,
-    dyr: o.Dyr = None,
-    grid: o.Grids = None,
-    configuration: o.Configurations = None,
-    trip: o.Trips = None,
-    rocof_limit_hz_per_s: o.RocofLimit = None,
-    bus_limit_hz: o.BusLimitHz = None,
-    bus_rocof_limit_hz_per_s: o.BusRocofLimit = None,
-    load_zip: o.LoadZip = None,
-    swing_equation: o.SwingEquation = None,
-    horizon_s: o.HorizonS = None,
-    timeout_s: o.TimeoutS = None,
-    stepper: o.Stepper = None,
-    accept_flaws: o.AcceptFlaws = False,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
+    **_: Any,
 ) -> None:
     """Find the least FFR of each type that keeps every trip within the limits, verified by simulation.
 
@@ -293,13 +242,10 @@ def size(
 
 
 @app.command(rich_help_panel=_SECURE)
+@o.campaign_options(**o.SCHEDULE, **o.LIMITS, **o.SOLVER)
 def constrain(
     context: Context,
     source: o.Source = "paper",
-    dispatch: o.DispatchFile = None,
-    limit_hz: o.LimitHz = None,
-    rocof_limit_hz_per_s: o.RocofLimit = None,
-    unit_names: o.UnitNames = None,
     power_range: Annotated[float, Option(help="How far each output may move, as a share of its rating.")] = 0.25,
     switches: Annotated[int, Option(metavar="N", help="How many units may be switched on or off.")] = 2,
     sampler: Annotated[
@@ -310,18 +256,10 @@ def constrain(
         int, Option(metavar="N", help="Allowed dispatches simulated; half as many others are too.")
     ] = 300,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same result.")] = 0,
-    dyr: o.Dyr = None,
-    grid: o.Grids = None,
-    configuration: o.Configurations = None,
-    trip: o.Trips = None,
-    load_zip: o.LoadZip = None,
-    swing_equation: o.SwingEquation = None,
-    horizon_s: o.HorizonS = None,
-    timeout_s: o.TimeoutS = None,
-    accept_flaws: o.AcceptFlaws = False,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="nadir-results/NAME-constraints by default.")] = None,
+    **_: Any,
 ) -> None:
     """Write linear constraints that keep a scheduler's dispatches secure, and check them by simulation."""
     from harness import jobs as job
@@ -360,6 +298,7 @@ def example(jobs: o.Jobs = None, out: o.Out = None) -> None:
 
 
 @app.command(rich_help_panel=_VALIDATE)
+@o.campaign_options(**o.SOLVER)
 def challenge(
     context: Context,
     source: Annotated[str, Argument(help="A campaign whose sweep gives the ranges, such as the shipped sweep.")],
@@ -368,19 +307,10 @@ def challenge(
     ] = "closed-form",
     budget: Annotated[int, Option(metavar="N", help="How many trips may be simulated.")] = 60,
     seed: Annotated[int, Option(metavar="N", help="Of the search. The same seed gives the same result.")] = 0,
-    dyr: o.Dyr = None,
-    grid: o.Grids = None,
-    configuration: o.Configurations = None,
-    trip: o.Trips = None,
-    load_zip: o.LoadZip = None,
-    swing_equation: o.SwingEquation = None,
-    horizon_s: o.HorizonS = None,
-    timeout_s: o.TimeoutS = None,
-    stepper: o.Stepper = None,
-    accept_flaws: o.AcceptFlaws = False,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="nadir-results/NAME-challenge by default.")] = None,
+    **_: Any,
 ) -> None:
     """Search a campaign's ranges for the scenario in which a predictor is most optimistic. Writes worst.toml."""
     from harness.cli.terminal import audit_lines, progress_bar

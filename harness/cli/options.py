@@ -1,5 +1,7 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -82,6 +84,36 @@ Out = Annotated[Path | None, Option(metavar="DIR", help="Results folder; nadir-r
 Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that 'nadir run' wrote.")]
 
 
+# Those that only change the campaign. ``campaign_from`` reads them, so no command needs them as arguments.
+_ALWAYS: dict[str, Any] = {
+    "dyr": Dyr,
+    "grid": Grids,
+    "configuration": Configurations,
+    "trip": Trips,
+    "load_zip": LoadZip,
+}
+_ALWAYS |= {"swing_equation": SwingEquation, "accept_flaws": AcceptFlaws}
+SCHEDULE = {"dispatch": DispatchFile, "unit_names": UnitNames}
+LIMITS = {"limit_hz": LimitHz, "rocof_limit_hz_per_s": RocofLimit}
+BUS_LIMITS = {"bus_limit_hz": BusLimitHz, "bus_rocof_limit_hz_per_s": BusRocofLimit}
+SOLVER = {"horizon_s": HorizonS, "timeout_s": TimeoutS, "stepper": Stepper}
+
+
+def campaign_options(**more: Any) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Adds them to a command, whose ``**_`` takes them. Typer finds its options in the signature."""
+
+    def with_options(command: Callable[..., None]) -> Callable[..., None]:
+        context, source, *own, _ = signature(command).parameters.values()
+        added = [
+            Parameter(name, source.kind, default=False if kind is AcceptFlaws else None, annotation=kind)
+            for name, kind in (_ALWAYS | more).items()
+        ]
+        vars(command)["__signature__"] = Signature([context, source, *added, *own])
+        return command
+
+    return with_options
+
+
 def sfr_option(help_text: str) -> Any:
     return Option(help=help_text, rich_help_panel="Plain SFR parameters, in place of SOURCE")
 
@@ -103,8 +135,7 @@ def _overrides(context: Context) -> "Overrides":
     from harness.campaign.source import Overrides
 
     given = context.params
-    limits = ("limit_hz", "rocof_limit_hz_per_s", "bus_limit_hz", "bus_rocof_limit_hz_per_s")
-    as_given = (*limits, "horizon_s", "timeout_s", "accept_flaws", "swing_equation", "stepper")
+    as_given = (*LIMITS, *BUS_LIMITS, *SOLVER, "accept_flaws", "swing_equation")
     return Overrides(
         dyr=Path(given["dyr"]) if given["dyr"] else None,
         trips=given["trip"] or (),

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from harness.grid.case import Finding
 from harness.results.manifest import Manifest, stepper_finding
-from harness.results.origin import Origin
 from harness.simulation.outcome import SolverSettings
 
 
@@ -25,7 +24,7 @@ def speed_up_note(manifest: Manifest) -> str:
     )
 
 
-def provenance_lines(origin: Manifest | Origin, *, has_simulated: bool = True) -> list[str]:
+def provenance_lines(origin: Manifest, *, has_simulated: bool = True) -> list[str]:
     solver = origin.solver
     versions = ", ".join(f"{name} {version}" for name, version in origin.versions.items())
     tail = " (longer over the recovery)" if solver.coarse_tail else ""

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -27,8 +27,8 @@ from harness.report.publish import publish
 from harness.report.style import is_narrow, panels, set_title, shared_legend
 from harness.report.tables import audit_lines, audit_table
 from harness.results.folder import ResultsFolder
-from harness.results.origin import Origin
-from harness.searches.sizing.answer import CUT, CUTS_FILE, CampaignSizing, Question, Sizing
+from harness.results.manifest import Manifest
+from harness.searches.sizing.answer import CUTS_FILE, CampaignSizing, Question, Sizing
 from harness.security.verdict import INSECURE, SECURE, UNKNOWN
 from harness.wording import abridged
 
@@ -53,37 +53,23 @@ _MARKERS = {SECURE: "o", INSECURE: "x", UNKNOWN: "^"}
 
 
 def sizing_table(answer: CampaignSizing) -> Table:
-    has_bus_limit = bool(answer.limits.bus_nadir_hz or answer.limits.bus_rocof_hz_per_s)
-    rows = [
-        [
-            question.name,
-            f"cut in {s.cut_unit}" if s.cut_unit and s.ffr_type == CUT else s.ffr_type,
-            s.status,
-            significant(s.amount, 4),
-            s.unit,
-            s.worst_trip,
-            fixed(s.predicted_nadir_hz),
-            fixed(s.verified_nadir_hz),
-            fixed(s.verified_rocof_hz_per_s),
-            *([fixed(s.verified_bus_nadir_hz), fixed(s.verified_bus_rocof_hz_per_s)] if has_bus_limit else []),
-            *([] if answer.periods else [fixed(s.largest_secure_loss_mw, 0)]),
-            s.reason,
-        ]
-        for question, s in answer.sizings
-    ]
-    header = [
-        *(["Period", "Remedy"] if answer.periods else ["Grid", "FFR"]),
-        "Status",
-        "Amount",
-        "Unit",
-        "Worst trip",
-        "Predicted (Hz)",
-        "Verified (Hz)",
-        "RoCoF (Hz/s)",
-        *(["Lowest bus (Hz)", "Bus RoCoF (Hz/s)"] if has_bus_limit else []),
-        *([] if answer.periods else ["Secure loss (MW)"]),
-        "Reason",
-    ]
+    columns: dict[str, Callable[[Sizing], str]] = {
+        "Remedy" if answer.periods else "FFR": lambda s: f"{s.ffr_type} in {s.cut_unit}".removesuffix(" in "),
+        "Status": lambda s: s.status,
+        "Amount": lambda s: significant(s.amount, 4),
+        "Unit": lambda s: s.unit,
+        "Worst trip": lambda s: s.worst_trip,
+        "Predicted (Hz)": lambda s: fixed(s.predicted_nadir_hz),
+        "Verified (Hz)": lambda s: fixed(s.verified_nadir_hz),
+        "RoCoF (Hz/s)": lambda s: fixed(s.verified_rocof_hz_per_s),
+    }
+    if answer.limits.bus_nadir_hz or answer.limits.bus_rocof_hz_per_s:
+        columns["Lowest bus (Hz)"] = lambda s: fixed(s.verified_bus_nadir_hz)
+        columns["Bus RoCoF (Hz/s)"] = lambda s: fixed(s.verified_bus_rocof_hz_per_s)
+    if not answer.periods:
+        columns["Secure loss (MW)"] = lambda s: fixed(s.largest_secure_loss_mw, 0)
+    header = ["Period" if answer.periods else "Grid", *columns, "Reason"]
+    rows = [[question.name, *(cell(s) for cell in columns.values()), s.reason] for question, s in answer.sizings]
     statuses = dict.fromkeys(sizing.status for _, sizing in answer.sizings)
     note = (
         "Each row is an alternative: the total of one type, with the other types as declared. "
@@ -119,7 +105,7 @@ def sizing_lead(answer: CampaignSizing) -> Lead:
     return Lead(text, "calm" if is_clear else "doubtful", title if names else "No period needs a remedy")
 
 
-def write_sizing_report(name: str, answer: CampaignSizing, origin: Origin, folder: ResultsFolder) -> None:
+def write_sizing_report(answer: CampaignSizing, origin: Manifest, folder: ResultsFolder) -> None:
     audit = replace(audit_table(answer.audit.findings), name="")  # a campaign's report in this folder has that file
     shown = answer.sizings[:_MOST_PANELS]
     caption = (
@@ -141,10 +127,12 @@ def write_sizing_report(name: str, answer: CampaignSizing, origin: Origin, folde
         "Provenance": [provenance_lines(origin)],
     }
     subtitle = f"The least fast frequency response that holds {answer.limits}, on {origin.grid}."
-    publish(Document(f"FFR sizing: {name}", subtitle, answer.audit.caveat, sections_of(contents)), folder, "sizing")
+    publish(
+        Document(f"FFR sizing: {origin.name}", subtitle, answer.audit.caveat, sections_of(contents)), folder, "sizing"
+    )
 
 
-def _term_lines(answer: CampaignSizing, origin: Origin) -> list[str]:
+def _term_lines(answer: CampaignSizing, origin: Manifest) -> list[str]:
     (network,) = terms.predictor_lines(["network"])
     return [
         f"{terms.secure_sentence(answer.limits)} It is named BUS:UNIT, and its nadir is the lowest frequency that "

@@ -4,9 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from harness.grid.events import in_words
-from harness.predictors import DESCRIPTIONS
 from harness.results.manifest import Manifest
-from harness.results.origin import Origin
 from harness.results.stored import Results
 from harness.security.limits import Limits
 
@@ -26,7 +24,7 @@ BUDGET = (
     "load with them. The remainder is the error of network."
 )
 # Worded for a reader who does not know the paper.
-_PREDICTORS = {name: f"{text}." for name, text in DESCRIPTIONS.items()} | {
+_PREDICTORS = {
     "closed-form": "the formula of Dong et al., which treats the grid as one machine with one simple governor.",
     "textbook": "the same formula, with the governors reduced to one by the textbook rule.",
     "as-printed": "that formula with the misprints of its paper left in, to show their cost. Not for use.",
@@ -35,6 +33,11 @@ _PREDICTORS = {name: f"{text}." for name, text in DESCRIPTIONS.items()} | {
         "the whole grid's linearised equations with full governors, corrected at checkpoints whose number follows "
         "the size of the trip. It warns from an estimate of its own error."
     ),
+    "effective-loss": "the same closed form, with the loss from the linearised grid, and the droop that limits leave.",
+    "ramp": "all response as one ramp beyond a deadband, without damping.",
+    "damped-ramp": "all response as one ramp, with damping.",
+    "multi-ramp": "a ramp for each governor and inverter, some finished by the nadir, without damping.",
+    "integrator": "all response as an integrator of the fall in frequency, without damping.",
 }
 _STATUSES = {
     "power-flow-failed": "the grid has no operating point even before the trip",
@@ -98,7 +101,7 @@ def naming_example(row: Any) -> str:
     return f"{row.configuration}/{row.trip_unit} is {in_words(row.trip_unit)} in configuration {row.configuration}."
 
 
-def grid_lines(origin: Manifest | Origin) -> list[str]:
+def grid_lines(origin: Manifest) -> list[str]:
     return [
         f"Grid: {origin.grid}, {origin.nominal_hz:g} Hz.",
         *(f"Load model: {text}." for text in origin.load_models),

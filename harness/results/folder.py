@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 from harness.delimited import GrowingTable
 from harness.errors import InputError
 from harness.files import PARTIAL_SUFFIX, read_bytes, write_atomically, written_whole
-from harness.results.coverage import read_coverage
+from harness.results.coverage import read_coverages
 
 MAIN_FILES = ("report.html", "report.md", "results.csv", "scenarios.csv", "manifest.json")
 PERIODS_FILE = "periods.csv"
@@ -91,9 +91,10 @@ def open_folder(path: Path, notify: Callable[[str], None]) -> Iterator[ResultsFo
         for folder in ("", "store", *_SUBFOLDERS):
             for leftover in (path / folder).glob(f"*{PARTIAL_SUFFIX}"):
                 leftover.unlink()
-        earlier = read_coverage(path)
+        earlier = {coverage.noun: coverage for coverage in read_coverages(path)}
         yield ResultsFolder(path)
-        if earlier and (now := read_coverage(path)) and (notice := earlier.replacement_notice(now, path)):
-            notify(notice)
+        for now in read_coverages(path):
+            if notice := earlier.get(now.noun, now).replacement_notice(now, path):
+                notify(notice)
     finally:
         lock.release()

@@ -1,7 +1,6 @@
 """How a run was made, for its manifest and its report."""
 
 import platform
-from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from harness import __version__
@@ -10,86 +9,41 @@ from harness.campaign.plan import PlannedGrid, recording_notes
 from harness.campaign.source import Campaign
 from harness.execution.tasks import versions
 from harness.fingerprint import source_digest
-from harness.grid.case import Finding
 from harness.grid.variant import Inverter, apply_variant
 from harness.results.manifest import Manifest, stepper_finding
-from harness.simulation.outcome import SolverSettings
+
+_FROM_THE_CAMPAIGN = {"limit_hz", "rocof_limit_hz_per_s", "bus_limit_hz", "bus_rocof_limit_hz_per_s", "tolerance_hz"}
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What a campaign's report and a sizing page both say of their making."""
-
-    created: str
-    grid: str
-    nominal_hz: float
-    load_models: list[str]
-    inverters: dict[str, dict[str, str]]
-    solver: SolverSettings
-    versions: dict[str, str]
-    input_sha256: dict[str, str]
-    audit: list[Finding]
-
-
-def origin_of(campaign: Campaign, grids: list[PlannedGrid], audit: Audit) -> Origin:
+def origin_of(campaign: Campaign, grids: list[PlannedGrid], audit: Audit, mode: str = "run") -> Manifest:
+    """Its manifest, still without any results."""
+    spec, stepper = campaign.spec, stepper_finding(audit.findings)
     references = [reference for grid in grids for listed in grid.references.values() for reference in listed]
-    return Origin(
-        created=datetime.now(UTC).isoformat(timespec="seconds"),
-        grid=f"{campaign.case.name}, {len(campaign.case.tables['Bus'])} buses",
-        nominal_hz=campaign.case.nominal_hz,
-        load_models=list(dict.fromkeys(str(grid.variant.load_model) for grid in grids)),
-        inverters={grid.configuration: _ffr_types(grid) for grid in grids},
-        solver=_solver_as_used(campaign.spec.solver, audit),
-        versions={
-            "nadir-harness": __version__,
-            "source": source_digest()[:12],
-            "python": platform.python_version(),
-            **versions(),
-        },
-        input_sha256=campaign.input_digests | {reference.file_name: reference.file_digest for reference in references},
-        audit=list(audit.findings),
-    )
-
-
-def _solver_as_used(asked: SolverSettings, audit: Audit) -> SolverSettings:
-    finding = stepper_finding(audit.findings)
-    return asked.model_copy(update={"stepper": "andes"}) if finding and finding not in audit.local else asked
-
-
-def build_manifest(
-    campaign: Campaign,
-    grids: list[PlannedGrid],
-    audit: Audit,
-    mode: str,
-    predictors: list[str],
-    statuses: dict[str, str],
-) -> Manifest:
-    spec = campaign.spec
-    swept = list(spec.sweep.axes()) if spec.sweep else []
-    origin = origin_of(campaign, grids, audit)
-    load_models = origin.load_models
-    if "impedance_share" in swept:
+    load_models = list(dict.fromkeys(str(grid.variant.load_model) for grid in grids))
+    if any("impedance_share" in grid.values for grid in grids):
         reactive = load_models[0].split("; ")[1]
         load_models = [f"active load swept between constant impedance and constant power; {reactive}"]
+    own_versions = {"nadir-harness": __version__, "source": source_digest()[:12], "python": platform.python_version()}
     return Manifest(
-        **vars(origin) | {"load_models": load_models},
+        **spec.model_dump(include=_FROM_THE_CAMPAIGN),
         name=campaign.name,
         description=" ".join(spec.description.split()),
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
         caveat=audit.caveat,
         mode=mode,
-        predictors=predictors,
-        swept=swept,
-        limit_hz=spec.limit_hz,
-        rocof_limit_hz_per_s=spec.rocof_limit_hz_per_s,
-        bus_limit_hz=spec.bus_limit_hz,
-        bus_rocof_limit_hz_per_s=spec.bus_rocof_limit_hz_per_s,
-        tolerance_hz=spec.tolerance_hz,
+        grid=f"{campaign.case.name}, {len(campaign.case.tables['Bus'])} buses",
+        nominal_hz=campaign.case.nominal_hz,
+        load_models=load_models,
+        predictors=[],
+        swept=list(spec.sweep.axes()) if spec.sweep else [],
         max_error_hz=spec.check.max_error_hz,
-        model_parameters=_model_parameters(
-            campaign, [grid for grid in grids if grid.paper_cases and not campaign.dispatch]
-        ),
-        statuses=statuses,
-        reservations=[],
+        solver=spec.solver.model_copy(update={"stepper": "andes"} if stepper and stepper not in audit.local else {}),
+        versions=own_versions | versions(),
+        input_sha256=campaign.input_digests | {reference.file_name: reference.file_digest for reference in references},
+        audit=list(audit.findings),
+        inverters={grid.configuration: _ffr_types(grid) for grid in grids},
+        model_parameters={} if campaign.dispatch else _model_parameters(campaign, [g for g in grids if g.paper_cases]),
+        statuses={},
         recordings=recording_notes(grids),
     )
 

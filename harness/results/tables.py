@@ -11,6 +11,7 @@ from harness.errors import InputError
 from harness.schema import check_format_version
 
 FORMAT_VERSION = 1
+TRIP_SEPARATOR = "; "
 _NUMBER_ENDINGS = (
     *("_hz", "_s", "_mw", "_mws", "_mva", "_pu", "_scale", "_share"),
     *("amount", "coefficient", "_trips", "format_version"),

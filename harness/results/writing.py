@@ -16,7 +16,7 @@ from harness.occurrences import Occurrences
 from harness.predictors.custom import GuardedPredictor
 from harness.results.folder import PERIODS_FILE, ResultsFolder
 from harness.results.manifest import Manifest, ScheduleRecord, joined
-from harness.results.origin import build_manifest
+from harness.results.origin import origin_of
 from harness.results.rows import Row, period_row, result_rows, scenario_row, scenarios_of, trace_file, trace_name
 from harness.results.safety_margins import safety_margins
 from harness.results.stored import PERIOD_COLUMNS, Results
@@ -108,7 +108,8 @@ class _Writer:
 
         new = [replace(finding, text=f"{finding.text} [in period {periods}]") for finding, periods, _ in self._findings]
         audit = replace(job.audit, local=(*job.audit.local, *new), findings=(*job.audit.findings, *new))
-        manifest = build_manifest(campaign, plan.grids, audit, mode, [*job.policy.predictors, *custom], self._statuses)
+        manifest = origin_of(campaign, plan.grids, audit, mode)
+        manifest.predictors, manifest.statuses = [*job.policy.predictors, *custom], self._statuses
         manifest.reservations = self._remarks.reservations()
         if study.limits:
             manifest.not_checked = not_checked(study.limits, study.settings, audit.findings, self._remarks)

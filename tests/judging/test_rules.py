@@ -1,6 +1,7 @@
 """Each rule of security/, against figures worked by hand."""
 
 from dataclasses import replace
+from itertools import pairwise
 from math import inf, nan
 
 import pytest
@@ -29,7 +30,7 @@ def test_unknown_lies_between_insecure_and_secure():
         *(("unknown", nan), ("unknown", 59.9)),
         *(("secure", 59.6), ("secure", 59.7), ("secure", nan)),
     ]
-    assert sorted(ordered[::-1], key=lambda pair: gravity(*pair)) == ordered
+    assert all(gravity(*worse) < gravity(*better) for worse, better in pairwise(ordered))
     assert [gravest(words) for words in (["secure", "unknown"], ["unknown", "insecure"], [])] == [
         *("unknown", "insecure", "unknown")
     ]

@@ -18,9 +18,9 @@ from harness.report.campaign_report import campaign_document
 from harness.report.document import Picture, Table
 from harness.report.markdown import markdown
 from harness.report.provenance import provenance_lines
+from harness.results.coverage import read_coverages
 from harness.results.origin import origin_of
 from harness.results.stored import read_results
-from harness.searches.sizing.replacement import SizingCoverage
 from harness.study.sensitivity import Alternative, Sensitivity
 from tests.support import ROOT, write_campaign
 
@@ -188,14 +188,16 @@ def test_a_sizing_page_names_its_grid_and_trips_and_what_it_replaced(tmp_path, m
 @pytest.mark.parametrize(
     ("trips", "lacks"),
     [
-        ({"a": "xy"}, "1 of its 2 configurations"),
+        ({"a": "xy"}, "1 of its 2 cases"),
         ({"a": "x", "b": "x"}, "1 of the trips"),
         ({"a": "xyz", "b": "x"}, ""),
     ],
 )
 def test_only_a_sizing_that_covers_less_is_announced(trips, lacks, tmp_path):
     def coverage(held):
-        return SizingCoverage(("59.5 Hz",), {name: frozenset(letters) for name, letters in held.items()})
+        rows = (f"{name},step,59.5,{'; '.join(letters)}" for name, letters in held.items())
+        (tmp_path / "sizing.csv").write_text("\n".join(["configuration,ffr_type,limit_hz,trips", *rows]))
+        return next(read_coverages(tmp_path))
 
     notice = coverage({"a": "xy", "b": "x"}).replacement_notice(coverage(trips), tmp_path)
     assert lacks in notice if lacks else not notice

@@ -33,7 +33,8 @@ class Place:
 
 class Space:
     def __init__(self, campaign: Campaign) -> None:
-        campaign.refuse_schedule("a challenge")
+        if campaign.dispatch:
+            raise InputError(f"{campaign.origin}: has a dispatch file, but a challenge works on one operating point")
         sweep = campaign.spec.sweep
         if sweep is None or not sweep.axes():
             raise InputError(

@@ -11,9 +11,8 @@ from harness.delimited import csv_bytes
 from harness.errors import InputError
 from harness.execution.engine import Engine
 from harness.execution.tasks import Failure, Task, keyed_task
-from harness.results.tables import as_frame, table_bytes
+from harness.results.tables import TRIP_SEPARATOR, as_frame, table_bytes
 from harness.searches.sizing.answer import CUT, FFR_TYPES, CampaignSizing, Question, Sizing
-from harness.searches.sizing.replacement import TRIP_SEPARATOR
 from harness.security.unchecked import NOT_SIMULATED, RemarkLog, not_checked
 from harness.security.verdict import SECURE, UNKNOWN
 from harness.study.examination import Study

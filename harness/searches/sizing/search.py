@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 from harness.grid.case import Case
+from harness.results.tables import TRIP_SEPARATOR
 from harness.searches.sizing.answer import CUT, CUTS, SimulatedPoint, Sizing
 from harness.searches.sizing.boundary import Extrapolation
 from harness.searches.sizing.dial import PREDICT, CutDial, Dial, FfrDial
 from harness.searches.sizing.one_trip import AIM_HZ, BAND_HZ, least_amount, size_for_trip, verified_by
-from harness.searches.sizing.replacement import TRIP_SEPARATOR
 from harness.security.evidence import Evidence
 from harness.security.limits import Limits
 from harness.security.margins import least_margin_hz
