@@ -11,7 +11,7 @@ from harness.security.evidence import Evidence
 from harness.security.verdict import INSECURE, SECURE, UNKNOWN, Cause, Reason, Verdict
 from harness.sfr.measures import WIDEST_DEVIATION_PU, why_out_of_range
 
-# 51 Hz on a 50 Hz grid, above which Europe's generators need not stay connected for good.
+# 51 Hz on a 50 Hz grid, the top of the band in which European plant must stay connected without limit of time.
 _HIGHEST_SANE_PU = 1.02
 _NOTABLE_RISE_PU = 1.005
 
