@@ -29,6 +29,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BINARY_KINDS = {  # by their first bytes
+    (b"\x89HDF", b"CDF\x01", b"CDF\x02"): "a netCDF or HDF5 file; from PyPSA, use export_to_csv_folder",
+    (b"FuP_pHyS",): "a binary file of PSS/E; have it write a raw file, or text",
+    (b"PK\x03\x04",): "a zip archive or a workbook; unpack it, or name it .xlsx",
+}
 
 
 def read_bytes(path: Path, largest_mb: float = LARGEST_INPUT_MB) -> bytes:
@@ -47,6 +52,9 @@ def read_text(
 ) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or a Windows code page, and unify the line ends."""
     content = read_bytes(path, largest_mb)
+    for starts, kind in _BINARY_KINDS.items():
+        if content.startswith(starts):
+            raise InputError(f"{path}: not a text file, but {kind}")
     _refuse_too_many_values(path, content, most_lines)
     try:
         text = content.decode(_encoding(content))

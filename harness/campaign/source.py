@@ -19,6 +19,7 @@ from harness.predictors.custom import (
     guard_named,
 )
 from harness.reading.case_file import read_case
+from harness.reading.schedule.pypsa_export import dispatch_files
 from harness.schema import read_toml, validated
 from harness.wording import abridged
 
@@ -187,7 +188,8 @@ def _campaign(
             name = f"{function.__module__}:{getattr(function, '__name__', type(function).__name__)}"
             functions[f"{name}#{len(functions) + 1}" if name in functions else name] = function
     digests = ({} if is_bare_case else {path.name: file_digest(path)}) | case.file_digests
-    digests |= {file.name: file_digest(file) for file in (dispatch, unit_names) if file and dispatch}
+    if dispatch:
+        digests |= {file.name: file_digest(file) for file in (*dispatch_files(dispatch), unit_names) if file}
     return Campaign(
         spec.name or path.stem,
         origin,

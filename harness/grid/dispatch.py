@@ -10,6 +10,7 @@ from harness.errors import InputError
 from harness.grid.case import (
     CONVERTERS,
     MACHINES,
+    PARENTS,
     STATIC_GENERATORS,
     Case,
     Redispatch,
@@ -20,6 +21,7 @@ from harness.grid.case import (
 )
 from harness.grid.units import CaseUnit, case_units, find_unit
 from harness.grid.variant import Inverter, Variant, apply_variant
+from harness.wording import abridged
 
 _SAME_TOTAL_SHARE = 2e-5
 _SLACK_ROOM_SHARE = 0.02  # of generation: enough for a change in the losses
@@ -32,6 +34,14 @@ class Remark:
     code: str  # the same for every remark of its kind
     text: str
     is_doubt: bool = False  # the period may not be the one that was meant, so none of its trips is secure
+    unit: str = ""  # if given, it concerns only the trips that lose this unit
+    missing_mw: float = 0.0  # by which those trips are smaller than the schedule's
+
+    def naming(self, powers_mw: Mapping[str, float]) -> list["Remark"]:
+        """This remark with what it applies to, the largest first. No remark if it applies to nothing."""
+        by_size = sorted(powers_mw.items(), key=lambda item: -abs(item[1]))
+        named = [f"{name} ({mw:{',.0f' if abs(mw) >= 10 else '.2g'}} MW)" for name, mw in by_size]
+        return [replace(self, text=f"{self.text}: {abridged(named)}")] if named else []
 
 
 @dataclass(frozen=True)
@@ -50,10 +60,12 @@ class Roster:
     spares: dict[str, CaseUnit]  # in the file, but out of service
     inverters: dict[str, int]  # the campaign's, by their place in the variant
     swing_bus: str
-    load_mw: float  # that follows the schedule
-    held_mw: float  # that does not, such as dc lines
+    load_mw: float  # of the main island
+    held_mw: float  # drawn besides, by dc lines and FACTS devices
     file_total_mw: float  # of generation, whatever the power flow makes of the slack
     solved_mw: dict[str, float]  # what it makes of it
+    fixed_mw: float = 0.0  # the part of the load that its file marks as not scalable
+    one_way: frozenset[str] = frozenset()  # the units whose control cannot draw power, or that have no model
 
     def online(self, dispatch: Dispatch) -> list[CaseUnit]:
         power_mw = dispatch.power_mw
@@ -64,15 +76,16 @@ class Roster:
         ]
 
     def load_factor(self, dispatch: Dispatch) -> float:
+        """Of the loads that scale."""
         if dispatch.load_mw is not None:
-            return dispatch.load_mw / self.load_mw
+            return (dispatch.load_mw - self.fixed_mw) / (self.load_mw - self.fixed_mw)
         now_mw, before_mw = (
             sum(unit.scheduled_mw for unit in units) for units in (self.online(dispatch), self.units.values())
         )
         # The file's own total stands for the file's own load, though its figure for the slack may be stale.
         if math.isclose(now_mw, self.file_total_mw, rel_tol=_SAME_TOTAL_SHARE):
             return 1.0
-        return (now_mw - self.held_mw) / (before_mw - self.held_mw)
+        return (now_mw - self.held_mw - self.fixed_mw) / (before_mw - self.held_mw - self.fixed_mw)
 
 
 def roster_of(case: Case, variant: Variant, solved_mw: Mapping[str, float] | None = None) -> Roster:
@@ -91,11 +104,13 @@ def roster_of(case: Case, variant: Variant, solved_mw: Mapping[str, float] | Non
     slacks_mw = {label: mw for label, mw in (solved_mw or {}).items() if units[label].bus == swing_bus}
     units |= {label: as_in_file(units[label], power_mw) for label, power_mw in slacks_mw.items()}
     inverters = {unit.label: int(unit.idx[3:]) - 1 for unit in units.values() if unit.model == "FfrInverter"}
-    loads_mw = {True: 0.0, False: 0.0}
-    for row in case.tables.get("PQ", ()):
-        loads_mw[bool(row.get("_held"))] += row.get("p0", 0) * case.base_mva * variant.load_scale
+    loads_mw = [(row, row.get("p0", 0) * case.base_mva * variant.load_scale) for row in case.tables.get("PQ", ())]
+    load_mw = sum(mw for row, mw in loads_mw if not row.get("_held"))
+    held_mw, fixed_mw = (sum(mw for row, mw in loads_mw if row.get(key)) for key in ("_held", "_is_fixed"))
+    floored = {row["reg"] for _, row in rows_of(varied.tables, PARENTS["ree"]) if row.get("PMIN", -1) >= 0}
+    one_way = frozenset(u.label for u in units.values() if u.idx in floored or u.model in STATIC_GENERATORS)
     spares = {unit.label: unit for unit in case.records.spare_units()} if case.records else {}
-    return Roster(units, spares, inverters, swing_bus, loads_mw[False], loads_mw[True], file_total_mw, slacks_mw)
+    return Roster(units, spares, inverters, swing_bus, load_mw, held_mw, file_total_mw, slacks_mw, fixed_mw, one_way)
 
 
 def dispatched(case: Case, variant: Variant, dispatch: Dispatch, roster: Roster) -> tuple[Case, Variant]:

@@ -14,8 +14,6 @@ from harness.reading.toml_grid import read_toml_grid
 if TYPE_CHECKING:
     from harness.reading.psse import PsseFiles
 
-CASE_SUFFIXES = (".raw", ".xlsx", ".json")
-
 
 def read_case(
     path: Path,
@@ -29,6 +27,8 @@ def read_case(
     suffix, files = path.suffix.lower(), None
     is_by_speed = swing_equation == "psse" or (swing_equation is None and suffix == ".raw")
     digests = {file.name: file_digest(file) for file in (path, dyr) if file}
+    if suffix == ".sav":
+        raise InputError(f"{path}: a binary case of PSS/E or PSLF is not read; have that program write a raw file")
     if dyr and suffix != ".raw":
         raise InputError(f"{dyr}: a dyr file goes with a raw file, not with {path.name}")
     if operating_point and suffix != ".toml":
@@ -45,7 +45,7 @@ def read_case(
 
         read_raw(path)  # a damaged raw file is the more useful thing to hear of
         raise InputError(f"{path}: a raw file holds no dynamic data; name its dyr file with --dyr FILE")
-    elif suffix in CASE_SUFFIXES:
+    elif suffix in (".xlsx", ".json"):
         from harness.reading.andes_tables import read_andes_tables
 
         case = read_andes_tables(path)

@@ -2,15 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import nan
+from math import inf, nan
 
 from harness.grid.case import Case
 from harness.grid.dispatch import Dispatch, Remark, Roster
-from harness.sfr.parameters import GridParameters
+from harness.sfr.parameters import GridParameters, ThermalGovernor, Unit
 
 NOTABLE_SLACK_SHARE = 0.03  # of the load; more than losses explain
 _SLACK_TOLERANCE_SHARE = 0.02  # of generation: the losses, which a scheduler without a network leaves to the slack
 _LEAST_LOAD_SHARE = 0.05  # of the case's
+_IDLE_SHARE = 0.01  # of a machine's output in the case
+_ROUNDING_SHARE = 0.001  # of the slack's schedule
+# Of the largest machine's output: a slack whose trip may be the worst, and a shortfall that matters.
+_LARGE_LOSS_SHARE, _SHRUNK_SHARE = 0.8, 0.03
+
+_UNSCHEDULED = Remark("unscheduled", "units without a column stay online as in the case")
+_IDLE = Remark("idle-machine", "machines at almost no power count as online, with their inertia and governors")
+_HEADROOM = Remark("assumed-headroom", "inverters are assumed to have headroom that the schedule does not state")
+_HELD = Remark("held-power", "some equipment draws the power that it has in the case")
 
 
 @dataclass(frozen=True)
@@ -27,7 +36,7 @@ def balance_of(case: Case, grid: GridParameters, roster: Roster, dispatch: Dispa
     bus = str(row.get("_file_bus", row["bus"]))
     excess_mw = {unit.label: unit.power_mw - scheduled_mw.get(unit.label, 0) for unit in grid.units if unit.bus == bus}
     return Balance(
-        roster.load_mw * roster.load_factor(dispatch),
+        roster.fixed_mw + (roster.load_mw - roster.fixed_mw) * roster.load_factor(dispatch),
         sum(unit.inertia_mws for unit in grid.units),
         sum(min(unit.ffr.step_mw, unit.ffr.headroom_mw) for unit in grid.units if unit.ffr),
         max(excess_mw, key=lambda label: abs(excess_mw[label])),
@@ -36,25 +45,58 @@ def balance_of(case: Case, grid: GridParameters, roster: Roster, dispatch: Dispa
 
 
 def remarks_on(grid: GridParameters, roster: Roster, dispatch: Dispatch, point: Balance) -> Iterator[Remark]:
-    """Where the power flow's dispatch is not one that the schedule can have meant."""
+    """What was assumed, and where the power flow's dispatch is not one that the schedule can have meant."""
     yield from dispatch.remarks
-    bus, known = grid.unit(point.slack_unit).bus, roster.units | roster.spares
-    slacks = [(unit, known[unit.label]) for unit in grid.units if unit.bus == bus]
-    power_mw, tolerance_mw = sum(unit.power_mw for unit, _ in slacks), _SLACK_TOLERANCE_SHARE * point.load_mw
-    most_mw = sum(max(unit.rating_mva, declared.scheduled_mw) for unit, declared in slacks)
-    least_mw = sum(min(declared.scheduled_mw, 0) for _, declared in slacks)
-    is_scheduled = all(unit.label in dispatch.power_mw for unit, _ in slacks)
-    mismatch = f"generation and load do not match: the slack at bus {bus} would give {power_mw:,.0f} MW"
-    if not least_mw - tolerance_mw <= power_mw <= most_mw + tolerance_mw:
-        yield Remark("slack", f"{mismatch}, on {sum(unit.rating_mva for unit, _ in slacks):,.0f} MVA", is_doubt=True)
-    elif is_scheduled and point.slack_excess_mw < -NOTABLE_SLACK_SHARE * point.load_mw:
-        yield Remark(
-            "slack",
-            f"{mismatch}, so the loss of its scheduled {power_mw - point.slack_excess_mw:,.0f} MW is not tested",
-            is_doubt=True,
-        )
+    yield from _on_the_slack(grid, roster, dispatch, point)
     if point.load_mw < _LEAST_LOAD_SHARE * roster.load_mw:
-        text = (
-            f"the load is only {point.load_mw:,.3g} MW, against {roster.load_mw:,.0f} in the case; is the file in MW?"
-        )
-        yield Remark("tiny-load", text, is_doubt=True)
+        text = f"the load is only {point.load_mw:,.3g} MW, against {roster.load_mw:,.0f} in the case"
+        yield Remark("tiny-load", f"{text}; is the file in MW?", is_doubt=True)
+    given_mw, known = dispatch.power_mw, roster.units | roster.spares
+    unscheduled_mw = {unit.label: unit.power_mw for unit in grid.units if unit.label not in given_mw}
+    idle_mw = {
+        unit.label: given_mw[unit.label]
+        for unit in grid.units
+        if unit.is_machine and abs(given_mw.get(unit.label, inf)) < _IDLE_SHARE * known[unit.label].scheduled_mw
+    }
+    headroom_mw = {unit.label: _response_mw(unit) for unit in grid.units if unit.label not in dispatch.ffr_mw}
+    held_mw = {"dc lines and FACTS devices": roster.held_mw, "loads that are not scalable": roster.fixed_mw}
+    yield from _UNSCHEDULED.naming(unscheduled_mw)
+    yield from _IDLE.naming(idle_mw)
+    yield from _HEADROOM.naming({label: mw for label, mw in headroom_mw.items() if mw > 0})
+    yield from _HELD.naming({name: mw for name, mw in held_mw.items() if mw})
+
+
+def _on_the_slack(grid: GridParameters, roster: Roster, dispatch: Dispatch, point: Balance) -> Iterator[Remark]:
+    bus, known = grid.unit(point.slack_unit).bus, roster.units | roster.spares
+    slacks = [unit for unit in grid.units if unit.bus == bus]
+    power_mw, tolerance_mw = sum(unit.power_mw for unit in slacks), _SLACK_TOLERANCE_SHARE * point.load_mw
+    most_mw = sum(max(unit.rating_mva, known[unit.label].scheduled_mw) for unit in slacks)
+    least_mw = sum(min(known[unit.label].scheduled_mw, 0) for unit in slacks)
+    given_mw = {unit: dispatch.power_mw[unit.label] for unit in slacks if unit.label in dispatch.power_mw}
+    mismatch = f"generation and load do not match: the slack at bus {bus} would give {power_mw:,.0f} MW"
+    scheduled = f"its scheduled {power_mw - point.slack_excess_mw:,.0f} MW"
+    if not least_mw - tolerance_mw <= power_mw <= most_mw + tolerance_mw:
+        yield Remark("slack", f"{mismatch}, on {sum(unit.rating_mva for unit in slacks):,.0f} MVA", is_doubt=True)
+    elif len(given_mw) == len(slacks) and point.slack_excess_mw < -NOTABLE_SLACK_SHARE * point.load_mw:
+        yield Remark("slack", f"{mismatch}, so the loss of {scheduled} is not tested", is_doubt=True)
+    elif given_mw and point.slack_excess_mw > NOTABLE_SLACK_SHARE * point.load_mw:
+        yield Remark("slack-raised", f"{mismatch}, in place of {scheduled}")
+    else:
+        for unit, scheduled_mw in given_mw.items():
+            missing_mw = scheduled_mw - unit.power_mw
+            if missing_mw > _ROUNDING_SHARE * scheduled_mw > 0:
+                largest_mw = max(scheduled_mw, *(other.power_mw for other in grid.units if other.is_machine))
+                is_doubt = scheduled_mw > _LARGE_LOSS_SHARE * largest_mw and missing_mw > _SHRUNK_SHARE * largest_mw
+                text = f"the slack {unit.label} gives {unit.power_mw:,.1f} MW, so the loss of its scheduled"
+                text += f" {scheduled_mw:,.1f} MW is not tested"
+                yield Remark("slack-shrunk", text, is_doubt, unit.label, missing_mw)
+
+
+def _response_mw(unit: Unit) -> float:
+    """The most that an inverter may add."""
+    ffr, spare_mw = unit.ffr, unit.rating_mva - unit.power_mw
+    if ffr:
+        return min(ffr.headroom_mw, spare_mw if ffr.droop_mw_per_pu or ffr.inertia_mws else ffr.step_mw)
+    if unit.is_machine or not isinstance(droop := unit.governor, ThermalGovernor) or not droop.steady_gain_mw_per_pu:
+        return 0.0
+    return min(droop.headroom_mw, spare_mw)

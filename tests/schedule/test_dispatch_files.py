@@ -86,8 +86,8 @@ def test_pypsas_export(tmp_path):
     assert schedule.labels == ["2030-01-01 00:00:00", "2030-01-01 01:00:00"]
     assert powers(schedule) == [{"30:1": 500, "32:1": 150, "31:1": 0}, {"30:1": 0, "32:1": 1.5, "31:1": 0}]
     assert schedule.dispatch(0).ffr_mw == {"32:1": 20}
-    (tmp_path / "storage_units-p.csv").touch()
-    assert "storage_units-p.csv is not read" in read(tmp_path, text, NAMES, "generators-p.csv").notes[-1]
+    (tmp_path / "storage_units-p.csv").write_text(",idle\n0,950\n1,0\n")
+    assert [mw["31:1"] for mw in powers(read(tmp_path, text, NAMES, "generators-p.csv"))] == [950, 0]
 
 
 @pytest.mark.parametrize(

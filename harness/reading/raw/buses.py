@@ -1,6 +1,7 @@
 """Buses, and the loads and shunts on them."""
 
 from collections import Counter
+from dataclasses import replace
 
 from harness.grid.case import Finding
 from harness.reading.psse_fields import Record, to_number, unit_id
@@ -44,11 +45,12 @@ def read_loads(raw: RawFile, circuit: Circuit) -> None:
             distributed_mw.append(distributed_mva.real)
         membership = membership_at(line, (3, 4, 11), circuit.buses[bus].membership)
         admittance_mva = complex_at(line, 9).conjugate()  # YQ is negative for an inductive load
-        circuit.loads.append(
-            Load(bus, unit_id(line.text(1)), membership, power_mva, complex_at(line, 7), admittance_mva)
-        )
-        circuit.unused["loads' marks as not scalable"] += line.text(12) == "0"
+        parts_mva, is_scalable = (power_mva, complex_at(line, 7), admittance_mva), to_number(line.text(12)) != 0
+        circuit.loads.append(Load(bus, unit_id(line.text(1)), membership, *parts_mva, is_scalable))
+        circuit.unused["loads' marks as not scalable (except by a schedule)"] += not is_scalable
         circuit.unused["loads' marks as interruptible"] += line.text(13) == "1"
+    if not any(load.is_scalable and load.demand_mva(1.0).real > 0 for load in circuit.loads):  # so none was meant
+        circuit.loads = [replace(load, is_scalable=True) for load in circuit.loads]
     if distributed_mw:
         text = f"{sum(distributed_mw):,.0f} MW in {len(distributed_mw)} load records are netted with their load"
         circuit.findings.append(Finding("substituted", "distributed generation", text, power_mw=sum(distributed_mw)))

@@ -49,6 +49,7 @@ class Load:
     power_mva: complex
     current_mva: complex = 0j
     admittance_mva: complex = 0j
+    is_scalable: bool = True
 
     def demand_mva(self, voltage_pu: float) -> complex:
         return self.power_mva + self.current_mva * voltage_pu + self.admittance_mva * voltage_pu**2

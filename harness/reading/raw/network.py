@@ -26,8 +26,8 @@ class RawNetwork:
 
     Generators: ``_id``, ``_file_bus`` (``bus`` differs behind a step-up), ``_step_up_loss``, ``_is_renewable``, and
     ``_baseload`` (0 normal, 1 cannot raise its output, 2 cannot change it). Loads: ``_id``, ``_area``, ``_zone``,
-    ``_owner``. Injections that stay at constant power: ``_id``, ``_held``. Lines: ``_circuit``. Buses: ``_saved_v0``,
-    ``_saved_a0``, ``_place``.
+    ``_owner``, ``_is_fixed``. Injections that stay at constant power: ``_id``, ``_held``. Lines: ``_circuit``. Buses:
+    ``_saved_v0``, ``_saved_a0``, ``_place``.
     """
 
     base_mva: float

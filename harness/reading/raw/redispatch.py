@@ -37,6 +37,8 @@ def redispatch(circuit: Circuit, change: Redispatch) -> None:
             current_mva=factor * load.current_mva,
             admittance_mva=factor * load.admittance_mva,
         )
+        if load.is_scalable
+        else load
         for load in circuit.loads
     ]
     circuit.loads += [

@@ -17,7 +17,8 @@ def case_tables(circuit: Circuit, point: OperatingPoint, drawn_mva: list[tuple[T
     for number in filter(circuit.is_live, circuit.buses):
         writer.bus(number)
     for load in (load for load in circuit.loads if load.id != STAND_IN):
-        writer.load(load.bus, load.demand_mva(writer.voltage(load.bus)[0]), _identity(load.id, load.membership))
+        identity = _identity(load.id, load.membership) | ({} if load.is_scalable else {"_is_fixed": True})
+        writer.load(load.bus, load.demand_mva(writer.voltage(load.bus)[0]), identity)
     for terminal, power_mva in drawn_mva:
         if terminal.membership:
             writer.load(terminal.bus, power_mva, _identity(terminal.name, terminal.membership))

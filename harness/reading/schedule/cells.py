@@ -19,6 +19,7 @@ _EXCEL_EPOCH = datetime(1899, 12, 31)
 class Cells:
     origin: str
     rows: list[tuple[int, list[Cell]]]  # with their numbers, less the blank ones
+    sheet: str  # its name, or the file's without the suffix
     separator: str = ""  # empty for a workbook
     hidden: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column from 1: why a blank misleads
 
@@ -33,14 +34,10 @@ def read_cells(path: Path) -> list[Cells]:
     if path.suffix.lower() not in (".xlsx", ".xlsm"):
         sheet = read_sheet(path)
         rows: Any = sheet.rows
-        return [Cells(str(path), rows, sheet.separator)]
+        return [Cells(str(path), rows, path.stem, sheet.separator)]
     sheets, hidden = read_workbook(path), false_blanks(path)
     return [
-        Cells(
-            f"{path}, sheet {name}",
-            [(number, list(map(_cell, values))) for number, values in rows],
-            hidden=hidden[name],
-        )
+        Cells(f"{path}, sheet {name}", [(row, list(map(_cell, cells))) for row, cells in rows], name, "", hidden[name])
         for name, rows in sheets.items()
         if rows
     ]

@@ -2,22 +2,29 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from harness.grid.dispatch import Dispatch, Roster
+from harness.errors import InputError
+from harness.grid.dispatch import Dispatch, Remark, Roster
 from harness.grid.units import CaseUnit
+from harness.reading.schedule.cells import read_cells
+from harness.reading.schedule.columns import IGNORED, ROUNDING_MW, Column, Reading, read_columns
 from harness.reading.schedule.headings import Headings, Term, read_names
-from harness.reading.schedule.layout import Column, Layout, read_layout
-from harness.reading.schedule.megawatts import decimal_mark, megawatts
+from harness.reading.schedule.layout import find_layout
+from harness.reading.schedule.pypsa_export import Export, dispatch_files, is_export
 from harness.sfr.kernel import Floats
 from harness.wording import abridged
 
-_ZERO_MW = 1e-5  # a solver's zero
-_ROUNDING_MW = 0.051
-_OTHER_EXPORTS = ("storage_units-p.csv", "stores-p.csv", "links-p1.csv")  # of PyPSA
+_ZERO_MW = 1e-5  # too little to speak of
+_IDLE_MW = 0.001  # keeps a unit online
+_LOSSES_SHARE = 0.05  # of the load
+_HOUSE_LOAD_SHARE = 0.02  # of a unit's rating
+_NOISE = Remark("solver-noise", "powers of a few kW that are not round are taken for a solver's zero")
+_DRAWING = Remark("drawing", "infeeds of the case draw power here, as they would if copied from PyPSA's links-p1.csv")
+_UNMET = Remark("unmet-load", "the units do not meet the export's loads, so a part of it was not read", True)
 
 
 @dataclass(frozen=True)
@@ -26,68 +33,115 @@ class Schedule:
     terms: list[Term]
     values_mw: Floats  # a row for each period, a column for each term
     notes: tuple[str, ...] = ()  # what a user might not expect of how it was read
+    remarks: tuple[Remark, ...] = ()  # on every period
+    named_remarks: dict[Remark, dict[str, Floats]] = field(default_factory=dict)  # on those in which a name has power
 
     def dispatch(self, period: int) -> Dispatch:
         by_kind: dict[str, dict[str, float]] = {"power_mw": {}, "ffr_mw": {}, "load_mw": {}}
         for term, value_mw in zip(self.terms, self.values_mw[period].tolist(), strict=True):
             by_kind[term.kind][term.unit] = value_mw
-        return Dispatch(by_kind["power_mw"], by_kind["ffr_mw"], by_kind["load_mw"].get(""))
+        remarks = list(self.remarks)
+        for remark, named_mw in self.named_remarks.items():
+            remarks += remark.naming({name: mw[period] for name, mw in named_mw.items() if mw[period]})
+        return Dispatch(by_kind["power_mw"], by_kind["ffr_mw"], by_kind["load_mw"].get(""), tuple(remarks))
 
 
 def read_schedule(path: Path, names_path: Path | None, rosters: Sequence[Roster]) -> Schedule:
     """``rosters`` has one for each configuration. A column need not apply to all of them."""
     units = {label: unit for roster in rosters for label, unit in (roster.units | roster.spares).items()}
-    headings = Headings(units)
-    names = read_names(names_path, headings) if names_path else {}
-    layout = read_layout(path, headings, names)
+    headings = Headings(units, read_names(names_path, Headings(units)) if names_path else {})
+    sheets = [cells for file in dispatch_files(path) for cells in read_cells(file)]
+    export = Export(path, sheets, headings) if is_export(path, sheets) else None
+    reading = export.reading if export else read_columns(find_layout(str(path), sheets, headings), headings)
+    if not reading.columns:
+        raise InputError(f"{path}, row {reading.layout.header_row}: no column sets a unit or the load")
     # PyPSA leaves a generator that never runs out of its export.
-    absent = [term for name in layout.absent_names if (term := names[name]) and term.unit]
-    terms = list(dict.fromkeys([*(column.term for column in layout.columns), *absent]))
-    values_mw = np.zeros((len(layout.periods), len(terms)))
-    mark = decimal_mark(row[column.place] for _, row in layout.periods for column in layout.columns)
-    for column in layout.columns:
-        largest_mw = units[column.term.unit].rating_mva if column.term.unit else math.inf
-        values_mw[:, terms.index(column.term)] += _values_mw(layout, column, mark, largest_mw)
-    values_mw[np.abs(values_mw) < _ZERO_MW] = 0.0
+    absent = {name: term for name, term in headings.names.items() if term and term.unit and name not in reading.present}
+    terms = list(dict.fromkeys([*(column.term for column in reading.columns), *absent.values(), *reading.idle]))
+    values_mw = np.zeros((len(reading.labels), len(terms)))
     by_term = dict(zip(terms, values_mw.T, strict=True))
-    for column in layout.columns:
-        _check(layout, column, by_term, rosters)
-    return Schedule(layout.labels, terms, values_mw, (*_notes(layout, by_term, rosters), *_beside_notes(path)))
+    for column in reading.columns:
+        largest_mw = units[column.term.unit].rating_mva if column.term.unit else math.inf
+        by_term[column.term] += column.factor * column.layout.values_mw(column.place, largest_mw)
+    _settle_zeros(reading, by_term, is_exported=bool(export))
+    for column in reading.columns:
+        _check(reading, column, by_term, rosters)
+    in_service = dict.fromkeys(label for roster in rosters for label in roster.units)
+    unset = [label for label in in_service if Term("power_mw", label) not in by_term]
+    remarks = [
+        Remark(code, f"{text}: {abridged(listed)}")
+        for code, text, listed in (
+            ("absent", "names without a column are taken never to run", list(absent)),
+            ("skipped", "rows or columns are taken to be no part of the schedule", reading.layout.skipped),
+        )
+        if listed
+    ]
+    if export:
+        remarks += _held_against_the_export(export, by_term, unset, bool(headings.names))
+    notes = (*(f"{r.text[0].upper()}{r.text[1:]}." for r in remarks), *_notes(by_term, unset, rosters))
+    return Schedule(reading.labels, terms, values_mw, notes, tuple(remarks), dict(reading.remarks))
 
 
-def _values_mw(layout: Layout, column: Column, mark: str, largest_mw: float) -> list[float]:
-    values_mw = []
-    for number, row in layout.periods:
-        try:
-            values_mw.append(megawatts(row[column.place], mark, layout.cells.separator, largest_mw))
-        except ValueError as error:
-            raise layout.cells.error(number, column.place, str(error), column.heading) from None
-    return values_mw
+def _settle_zeros(reading: Reading, by_term: dict[Term, Floats], *, is_exported: bool) -> None:
+    """A solver's zero keeps no unit online. A small power that a person chose is round."""
+    was_zero = {term: values_mw == 0 for term, values_mw in by_term.items()}
+    for term, values_mw in by_term.items():
+        is_round = (np.abs(values_mw - values_mw.round(3)) < 1e-12) & (values_mw > _ZERO_MW)
+        is_noise = (np.abs(values_mw) < ROUNDING_MW) & ~is_round
+        if term.kind == "power_mw":
+            is_off = is_noise & np.logical_not(reading.committed.get(term, False))
+            reading.remark(_NOISE, term.unit, values_mw * is_off, _ZERO_MW)
+        values_mw[is_noise] = 0.0
+    for term, values_mw in by_term.items():
+        if term.kind == "power_mw":
+            holds_ffr = (by_term.get(Term("ffr_mw", term.unit), 0) > 0) & (is_exported | ~was_zero[term])
+            values_mw[(values_mw == 0) & reading.committed.get(term, holds_ffr)] = _IDLE_MW
 
 
-def _check(layout: Layout, column: Column, by_term: dict[Term, Floats], rosters: Sequence[Roster]) -> None:
+def _held_against_the_export(
+    export: Export, by_term: dict[Term, Floats], unset: list[str], has_names: bool
+) -> list[Remark]:
+    """Its loads show power that was missed, and its list of generators a unit that may be off."""
+    if export.demand_mw is not None:
+        unmet_mw = export.demand_mw - sum(mw for term, mw in by_term.items() if term.kind == "power_mw")
+        ignored_mw = sum(map(np.abs, export.reading.remarks.get(IGNORED, {}).values()))
+        is_unexplained = np.abs(unmet_mw) > _LOSSES_SHARE * np.abs(export.demand_mw) + ignored_mw
+        export.reading.remark(_UNMET, "loads less units", unmet_mw * is_unexplained)
+    if export.unplaced:
+        why = f"no unit is named for {abridged(export.unplaced)}"
+    else:
+        why = "" if export.lists_generators or has_names else "generators.csv is not beside the file to tell"
+    text = f"units without a column may be offline, as {why}: {abridged(unset)}"
+    return [Remark("maybe-offline", text, is_doubt=True)] if why and unset else []
+
+
+def _check(reading: Reading, column: Column, by_term: dict[Term, Floats], rosters: Sequence[Roster]) -> None:
     label, values_mw = column.term.unit, by_term[column.term]
 
     def refuse(is_wrong: np.ndarray, cause: str) -> None:
         if is_wrong.any():
             first = int(is_wrong.argmax())
-            text = f"in period {layout.labels[first]}, {values_mw[first]:,.6g} MW {cause}"
-            raise layout.cells.error(layout.periods[first][0], column.place, text, column.heading)
+            row, _ = list(column.layout.periods.values())[first]
+            raise column.error(row, f"in period {reading.labels[first]}, {values_mw[first]:,.6g} MW {cause}")
 
     if column.term.kind == "load_mw":
         refuse(values_mw <= 0, "is no load; every period needs a positive one")
     elif column.term.kind == "power_mw":
         for unit in (unit for roster in rosters if (unit := (roster.units | roster.spares).get(label))):
             largest_mw = largest_power_mw(unit)
-            refuse(np.abs(values_mw) > largest_mw + _ROUNDING_MW, f"is beyond its rating of {unit.rating_mva:,g} MVA")
+            refuse(np.abs(values_mw) > largest_mw + ROUNDING_MW, f"is beyond its rating of {unit.rating_mva:,g} MVA")
             np.clip(values_mw, -largest_mw, largest_mw, out=values_mw)
             if unit.is_machine and unit.scheduled_mw >= 0:
                 refuse(values_mw < 0, "would drive a machine that does not draw power in the case")
+            elif unit.scheduled_mw > 0:
+                remark = replace(_DRAWING, is_doubt=any(label in roster.one_way for roster in rosters))
+                if remark.is_doubt or column.layout is reading.layout:  # PyPSA's other tables have known signs
+                    reading.remark(remark, label, np.minimum(values_mw, 0), _HOUSE_LOAD_SHARE * unit.rating_mva)
     else:
         holders = [roster.units[label] for roster in rosters if label in roster.inverters]
         if not holders:
             cause = f"{label} is no FFR inverter; declare it among a configuration's inverters"
-            raise layout.cells.error(layout.header_row, column.place, cause, column.heading)
+            raise column.error(column.layout.header_row, cause)
         refuse(values_mw < 0, "of FFR is negative")
         power_mw = by_term.get(Term("power_mw", label))
         if power_mw is not None:
@@ -96,7 +150,7 @@ def _check(layout: Layout, column: Column, by_term: dict[Term, Floats], rosters:
         for unit in holders:
             total_mw = values_mw + (unit.scheduled_mw if power_mw is None else power_mw)
             cause = f"of FFR and its output together are beyond its rating of {unit.rating_mva:,g} MVA"
-            refuse(total_mw > unit.rating_mva + 2 * _ROUNDING_MW, cause)
+            refuse(total_mw > unit.rating_mva + 2 * ROUNDING_MW, cause)
 
 
 def largest_power_mw(unit: CaseUnit) -> float:
@@ -104,14 +158,11 @@ def largest_power_mw(unit: CaseUnit) -> float:
     return max(unit.rating_mva, abs(unit.scheduled_mw))
 
 
-def _notes(layout: Layout, by_term: dict[Term, Floats], rosters: Sequence[Roster]) -> list[str]:
+def _notes(by_term: dict[Term, Floats], unset: list[str], rosters: Sequence[Roster]) -> list[str]:
     units = {label: unit for roster in rosters for label, unit in roster.units.items()}
     set_mw = {term.unit: values_mw for term, values_mw in by_term.items() if term.kind == "power_mw"}
     listed = {
-        "These names have no column, which is how PyPSA exports a generator that never runs, so they give nothing": (
-            layout.absent_names
-        ),
-        "These units have no column, so they stay as in the case": [label for label in units if label not in set_mw],
+        "These units have no column, so they stay as in the case": unset,
         "These units run at 0 MW in the case, but 0 means offline here; leave out their columns to keep them": [
             label for label, unit in units.items() if unit.scheduled_mw == 0 and not np.all(set_mw.get(label, 1))
         ],
@@ -126,9 +177,3 @@ def _notes(layout: Layout, by_term: dict[Term, Floats], rosters: Sequence[Roster
     if Term("load_mw") in by_term:
         notes.append(f"load_mw takes the place of {rosters[0].load_mw:,.1f} MW, the main island's load in the case.")
     return notes
-
-
-def _beside_notes(path: Path) -> list[str]:
-    others = [name for name in _OTHER_EXPORTS if path.name == "generators-p.csv" and path.with_name(name).is_file()]
-    text = "is not read, so what it feeds in is missing from generation and load alike; copy its columns over."
-    return [f"{name} {text}" for name in others]

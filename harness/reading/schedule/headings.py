@@ -1,7 +1,7 @@
 """What a column's heading sets, and the table that turns a scheduler's names into such headings."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -29,14 +29,20 @@ class Term:
 class Headings:
     """Without ``labels``, any BUS:ID is taken for a unit."""
 
-    def __init__(self, labels: Collection[str] | None) -> None:
+    def __init__(self, labels: Collection[str] | None, names: Mapping[str, Term | None] | None = None) -> None:
+        self.names = names or {}  # as ``read_names`` gives them
         self._labels = None if labels is None else {label.upper(): label for label in labels}
         by_bus: dict[str, list[str]] = {}
         for key, label in (self._labels or {}).items():
             by_bus.setdefault(key.rpartition(":")[0], []).append(label)
         self._alone_at_bus = {bus: found[0] for bus, found in by_bus.items() if len(found) == 1}
 
+    def knows(self, heading: str) -> bool:
+        return heading in self.names or self.term(heading) is not None
+
     def term(self, heading: str) -> Term | None:
+        if heading in self.names:
+            return self.names[heading]
         text = _IN_MW.sub("", heading).replace(" ", "").upper()
         if text in ("LOAD_MW", "LOADMW", "LOAD"):
             return Term("load_mw")

@@ -4,17 +4,17 @@ import math
 import re
 from collections.abc import Iterable
 
-from harness.reading.schedule.cells import Cell
+from harness.reading.schedule.cells import Cell, as_text
 
 _NOTHING = ("", "-", "–", "—", "off", "offline")
 _CONCEIVABLE = 10  # times the rating: up to this, a large reading may be a mistake that must not be read away
 _NUMBER = r"[-+]?(\d+{0}?\d*|{0}\d+)([eE][-+]?\d+)?"
-_GROUPED = r"[-+]?[1-9]\d{{0,2}}([{1} '’\u202f]\d{{3}})+({0}\d*)?"
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}([{1} '’]\d{{3}})+({0}\d*)?"
 _PATTERNS = {mark: re.compile(f"{_NUMBER}|{_GROUPED}".format(re.escape(mark), other)) for mark, other in (".,", ",.")}
 
 
 def _plain(cell: str) -> str:
-    return cell.lower().removesuffix("mw").strip().replace("−", "-")
+    return as_text(cell).lower().removesuffix("mw").strip().replace("−", "-")
 
 
 def _with_mark(text: str, mark: str) -> float | None:
