@@ -8,8 +8,9 @@ import pytest
 from harness.errors import InputError
 from harness.grid.dispatch import roster_of
 from harness.grid.variant import Inverter, Variant
+from harness.reading.case_file import read_case
 from harness.reading.schedule.dispatch_file import read_schedule
-from tests.support import ieee39
+from tests.support import DYR, ieee39
 
 ROSTER = roster_of(ieee39(), Variant((Inverter(replace="32", step_mw=100),)))
 EXPECTED = [{"30:1": 436.5, "38:1": 1200}, {"30:1": 0, "38:1": 1000}]
@@ -36,12 +37,63 @@ def powers(schedule):
         'hour,30:1,38:1\na,436.5,"1,200"\nb,off,"1,000"\n',
         "hour\t30\t38\n\tMW\tMW\na\t436.5\t1.2e3\nb\t-1e-9\t1000\n",
         ",hour,30:01:00,38:01,\n,a,436.5,1200,\n,b,0,1000,\n",  # after a spreadsheet took the headings for times
+        "hour,30:1,38:1,Remarks\na,436.5,1200,\nb,,1000,30:1 is out\n",
+        "hour,30,38,Total (MW)\na,436.5,1200,1636.5\nb,,1000,1000\nTotal,436.5,2200,2636.5\n",
+        "30:1,Hour,38:1\n436.5,a,1200\n0,b,1000\n",
+        "hour,30:1,38:1\na,436.5,1\xa0200\nb,0,1\u2009000\xa0\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_as_people_save_it(tmp_path, text, encoding):
     schedule = read(tmp_path, text, encoding=encoding)
     assert (schedule.labels, powers(schedule)) == (["a", "b"], EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("rows", "labels"),
+    [
+        ("1,5/2,6/Average,5.5/Max,6", ["1", "2"]),
+        ("Pmax,9000/Pmin,1/00:00,5", ["00:00"]),
+        ("1,5/2,/Source: EMS export,", ["1", "2"]),
+        ("h1,5/h2,/Exported on 1 March 2026", ["h1", "h2"]),
+        ("snapshot,/2026-03-01 00:00,5", ["2026-03-01 00:00"]),
+        ("min,5/average,6/max,7/total outage,", ["min", "average", "max", "total outage"]),
+    ],
+)
+def test_rows_that_are_no_periods_are_named(tmp_path, rows, labels):
+    schedule = read(tmp_path, "hour,30:1\n" + rows.replace("/", "\n"))
+    assert schedule.labels == labels
+    named = "".join(remark.text for remark in schedule.dispatch(0).remarks)
+    assert named.count("row ") == rows.count("/") + 1 - len(labels)
+
+
+def test_a_date_and_an_hour_make_one_label(tmp_path):
+    assert read(tmp_path, "date,hour,30:1\n1 May,1,5\n1 May,2,5\n").labels == ["1 May 1", "1 May 2"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "power_mw", "is_remarked"),
+    [("6.5e-05", 0, True), ("-0.004", 0, True), ("0.01234", 0, True), ("1e-9", 0, False), ("0.001", 0.001, False)],
+)
+def test_a_solvers_zero_is_offline_and_a_small_round_power_is_not(tmp_path, cell, power_mw, is_remarked):
+    dispatch = read(tmp_path, f"hour,30:1\n1,{cell}\n").dispatch(0)
+    assert (dispatch.power_mw["30:1"], bool(dispatch.remarks)) == (power_mw, is_remarked)
+
+
+def test_a_battery_may_charge_and_may_hold_ffr_at_a_solvers_zero(tmp_path):
+    schedule = read(tmp_path, "hour,32:1,ffr_mw[32:1]\n1,-400,-3e-5\n2,3e-5,50\n")
+    assert powers(schedule) == [{"32:1": -400}, {"32:1": 0.001}]
+    assert [(remark.code, remark.is_doubt) for remark in schedule.dispatch(0).remarks] == [("drawing", False)]
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "message"),
+    [("a.sav", b"FuP_pHyS", "binary case of PSS/E"), ("a.raw", b"FuP_pHyS", "binary file of PSS/E")],
+)
+def test_a_binary_case_is_named(tmp_path, name, start, message):
+    (tmp_path / name).write_bytes(start + b"\1\0" * 300)
+    with pytest.raises(InputError, match=message):
+        read_case(tmp_path / name, DYR)
 
 
 def workbook(path, rows):
@@ -56,7 +108,7 @@ def workbook(path, rows):
 
 def test_a_workbook(tmp_path):
     rows = [["Title"], [], [None, timedelta(hours=30, minutes=1), "38:1"]]
-    rows += [[datetime(2030, 1, 1, 0, 59, 59, 999000), 436.5, "1200"], [time(2), None, 1000]]
+    rows += [[datetime(2030, 1, 1, 0, 59, 59, 999000), 436.5, "1\xa0200"], [time(2), None, 1000]]
     schedule = read_schedule(workbook(tmp_path / "day.xlsx", rows), None, [ROSTER])
     assert (schedule.labels, powers(schedule)) == (["2030-01-01 01:00:00", "02:00"], EXPECTED)
 
@@ -108,6 +160,11 @@ def test_pypsas_export(tmp_path):
         ("hour,30:1\n1,5\n,6\n", "row 3, column A.*label"),
         ("30:1,31:1\n5,5\n", "first column must hold"),
         ("hour,30:1\n", "no period"),
+        ("hour,30:1\n,GW\n1,0.4\n", "row 2: this row of units says GW"),
+        ("hour,unit,MW\n1,30:1,400\n1,31:1,600\n", "column B.*a long table"),
+        ("name,00:00,01:00\n30:1,400,410\n31:1,600,610\n", "transposed"),
+        ("name,30,31\n30:1,400,410\n31:1,600,610\n", "transposed"),  # its hours pass for buses
+        ("bus,30,31\n30,400,410\n31,600,610\n", "transposed"),
         ("hour,30:1,load_mw\n1,5,\n", "column C.*no load"),
         ("hour,ffr_mw[30:1]\n1,5\n", "30:1 is no FFR inverter"),
         ("hour,32:1,ffr_mw[32:1]\n1,0,5\n", "column C.*offline"),
