@@ -39,6 +39,7 @@ def powers(schedule):
         ",hour,30:01:00,38:01,\n,a,436.5,1200,\n,b,0,1000,\n",  # after a spreadsheet took the headings for times
         "hour,30:1,38:1,Remarks\na,436.5,1200,\nb,,1000,30:1 is out\n",
         "hour,30,38,Total (MW)\na,436.5,1200,1636.5\nb,,1000,1000\nTotal,436.5,2200,2636.5\n",
+        "hour,30:1,38:1\n,-,-\na,436.5,1200\nb,-,1000\n",
         "30:1,Hour,38:1\n436.5,a,1200\n0,b,1000\n",
         "hour,30:1,38:1\na,436.5,1\xa0200\nb,0,1\u2009000\xa0\n",
     ],
@@ -65,6 +66,12 @@ def test_rows_that_are_no_periods_are_named(tmp_path, rows, labels):
     assert schedule.labels == labels
     named = "".join(remark.text for remark in schedule.dispatch(0).remarks)
     assert named.count("row ") == rows.count("/") + 1 - len(labels)
+
+
+def test_an_accent_may_be_spelt_either_way(tmp_path):
+    (tmp_path / "names.csv").write_text("Su\u0308d,30:1\n", "utf-8")
+    (tmp_path / "day.csv").write_text(",S\xfcd\n0,5\n", "utf-8")
+    assert powers(read_schedule(tmp_path / "day.csv", tmp_path / "names.csv", [ROSTER])) == [{"30:1": 5}]
 
 
 def test_a_date_and_an_hour_make_one_label(tmp_path):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from openpyxl.utils import get_column_letter
 
@@ -44,7 +45,7 @@ def read_cells(path: Path) -> list[Cells]:
 
 
 def as_text(cell: Cell) -> str:
-    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
+    return " ".join(normalize("NFC", cell).split()) if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def _cell(value: Any) -> Cell:

@@ -118,7 +118,10 @@ def _periods(
     def texts(row: list[Cell], at: list[int]) -> list[str]:
         return [text for i in at if i < len(row) and (text := as_text(row[i]))]
 
-    if rows and (units := texts(rows[0][1], places)) and all(map(_UNIT_OF_POWER.fullmatch, units)):
+    units = texts(rows[0][1], places) if rows else []
+    if set(units) == {"-"} and not texts(rows[0][1], label_at):  # a row of units that names none
+        rows = rows[1:]
+    elif units and all(map(_UNIT_OF_POWER.fullmatch, units)):
         if other := [unit for unit in units if "MW" not in unit.upper()]:
             raise InputError(f"{cells.origin}, row {rows[0][0]}: this row of units says {other[0]}; give powers in MW")
         rows = rows[1:]
