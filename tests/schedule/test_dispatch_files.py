@@ -40,6 +40,8 @@ def powers(schedule):
         "hour,30:1,38:1,Remarks\na,436.5,1200,\nb,,1000,30:1 is out\n",
         "hour,30,38,Total (MW)\na,436.5,1200,1636.5\nb,,1000,1000\nTotal,436.5,2200,2636.5\n",
         "hour,30:1,38:1\n,-,-\na,436.5,1200\nb,-,1000\n",
+        "hour,30:1,38:1\n-,-,-\na,436.5,1200\nb,-,1000\n",
+        "38:1,30:1,\n1200,436.5,a\n1000,0,b\n",
         "30:1,Hour,38:1\n436.5,a,1200\n0,b,1000\n",
         "hour,30:1,38:1\na,436.5,1\xa0200\nb,0,1\u2009000\xa0\n",
     ],
@@ -68,9 +70,9 @@ def test_rows_that_are_no_periods_are_named(tmp_path, rows, labels):
     assert named.count("row ") == rows.count("/") + 1 - len(labels)
 
 
-def test_an_accent_may_be_spelt_either_way(tmp_path):
+def test_accents_and_capitals_may_be_spelt_either_way(tmp_path):
     (tmp_path / "names.csv").write_text("Su\u0308d,30:1\n", "utf-8")
-    (tmp_path / "day.csv").write_text(",S\xfcd\n0,5\n", "utf-8")
+    (tmp_path / "day.csv").write_text(",s\xfcd\n0,5\n", "utf-8")
     assert powers(read_schedule(tmp_path / "day.csv", tmp_path / "names.csv", [ROSTER])) == [{"30:1": 5}]
 
 
@@ -190,7 +192,8 @@ def test_mistakes(tmp_path, text, message):
         ("coal,99:1\n", "names.csv, row 1, column B: no unit '99:1'"),
         ("name,unit\ncoal,\n", "row 2, column B.*write ignore"),
         ("coal,30:1\ncoal,31:1\n", "listed twice"),
-        ("name,unit\nCoal,30:1\n", "day.csv, row 1, column B.*nor is it in the table"),
+        ("name,unit\ncole,30:1\n", "day.csv, row 1, column B.*nor is it in the table"),
+        ("name,unit\nCoal,30:1\nCOAL,31:1\n", "day.csv, row 1, column B.*nor is it in the table"),
     ],
 )
 def test_mistakes_in_the_names(tmp_path, names, message):

@@ -12,7 +12,7 @@ from harness.grid.dispatch import Dispatch, Remark, Roster
 from harness.grid.units import CaseUnit
 from harness.reading.schedule.cells import read_cells
 from harness.reading.schedule.columns import IGNORED, ROUNDING_MW, Column, Reading, read_columns
-from harness.reading.schedule.headings import Headings, Term, read_names
+from harness.reading.schedule.headings import Headings, Term, read_names, spelt_as_in
 from harness.reading.schedule.layout import find_layout
 from harness.reading.schedule.pypsa_export import Export, dispatch_files, is_export
 from harness.sfr.kernel import Floats
@@ -49,8 +49,8 @@ class Schedule:
 def read_schedule(path: Path, names_path: Path | None, rosters: Sequence[Roster]) -> Schedule:
     """``rosters`` has one for each configuration. A column need not apply to all of them."""
     units = {label: unit for roster in rosters for label, unit in (roster.units | roster.spares).items()}
-    headings = Headings(units, read_names(names_path, Headings(units)) if names_path else {})
     sheets = [cells for file in dispatch_files(path) for cells in read_cells(file)]
+    headings = Headings(units, spelt_as_in(sheets, read_names(names_path, Headings(units))) if names_path else {})
     export = Export(path, sheets, headings) if is_export(path, sheets) else None
     reading = export.reading if export else read_columns(find_layout(str(path), sheets, headings), headings)
     if not reading.columns:

@@ -1,20 +1,21 @@
 """What a column's heading sets, and the table that turns a scheduler's names into such headings."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from harness.errors import InputError
-from harness.reading.schedule.cells import as_text, read_cells
+from harness.reading.schedule.cells import Cells, as_text, read_cells
 from harness.wording import abridged
 
 _IGNORE = "ignore"
 _IN_MW = re.compile(r"\s*[(\[]MW[)\]]$|\s+MW$", re.IGNORECASE)
 _TERM = re.compile(r"(POWER|FFR)(?:_?MW)?[\[(:_]?(.+?)[\])]?")
 _AS_TIME = re.compile(r"0*(\d+):0?(\d\d?)(:00)?")
-_MOST_LISTED = 30
+_MOST_LISTED, MOST_TITLE_ROWS = 30, 30
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,18 @@ class Headings:
         if self._labels is None:
             return "Expected BUS:ID, ffr_mw[BUS:ID] or load_mw"
         return f"Valid units: {abridged(list(self._labels.values()), _MOST_LISTED)}"
+
+
+def spelt_as_in(sheets: list[Cells], names: dict[str, Term | None]) -> dict[str, Term | None]:
+    """A name may differ from the file's in its capitals, unless that could confuse two names."""
+    texts = {as_text(cell) for cells in sheets for _, row in cells.rows[:MOST_TITLE_ROWS] for cell in row}
+    texts |= {as_text(row[0]) for cells in sheets for _, row in cells.rows}  # an export's lists of components
+    others = {text.casefold(): text for text in texts - names.keys()}
+    counts = Counter(name.casefold() for name in texts | names.keys())
+    return {
+        others.get(name.casefold(), name) if name not in texts and counts[name.casefold()] == 2 else name: term
+        for name, term in names.items()
+    }
 
 
 def read_names(path: Path, headings: Headings) -> dict[str, Term | None]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.errors import InputError
 from harness.reading.schedule.cells import Cell, Cells, as_text
-from harness.reading.schedule.headings import Headings
+from harness.reading.schedule.headings import MOST_TITLE_ROWS, Headings
 from harness.reading.schedule.megawatts import decimal_mark, megawatts
 from harness.sfr.kernel import Floats
 
@@ -16,7 +16,6 @@ Rows = list[tuple[int, list[Cell]]]
 
 MOST_PERIODS = 200_000
 LONGEST_LABEL = 60
-_MOST_TITLE_ROWS = 30
 _WANTED = "a row for each period and a column of MW for each unit"
 _LABEL_COLUMN = re.compile(
     r"(?i)(year|month|day|date|hour|time|date.?time|time.?(step|stamp)|snapshot|period|interval|label)( ending| \(.*)?"
@@ -62,30 +61,28 @@ def find_layout(origin: str, sheets: list[Cells], headings: Headings) -> Layout:
 
 def layout_at(cells: Cells, start: int, headings: Headings) -> Layout:
     header_row, header = cells.rows[start][0], [as_text(cell) for cell in cells.rows[start][1]]
-    while not header[-1]:
-        header.pop()
     rows = cells.rows[start + 1 :]
     if len(rows) > MOST_PERIODS:
         raise InputError(f"{cells.origin}: {len(rows):,} periods are more than the limit of {MOST_PERIODS:,}")
-    first = next(i for i, text in enumerate(header) if text or any(row[i] != "" for _, row in rows if row[i:]))
-    unknown = [i for i in range(first, len(header)) if not headings.knows(header[i])]
+    filled = [i for i, text in enumerate(header) if text or any(row[i] != "" for _, row in rows if row[i:])]
+    first, unknown = filled[0], [i for i in filled if not headings.knows(header[i])]
     label_at = [i for i in unknown if i == first or _LABEL_COLUMN.fullmatch(header[i])]
-    if header[first] in headings.names and not (label_at or headings.term(header[first])):
-        label_at = [first]  # the table of names has it ignored
+    if not label_at:  # then a column without a heading, or a first one that the table of names ignores
+        label_at = [i for i in filled if not header[i]][:1] or ([] if headings.term(header[first]) else [first])
     if not label_at:
         cause = "the first column must hold the periods' labels, unless another is headed hour, time or period"
         raise cells.error(header_row, first, cause, header[first])
     others = [i for i in unknown if i not in label_at and _OTHER_COLUMN.fullmatch(header[i])]
     columns = {i: text for i, text in enumerate(header) if text and i not in label_at + others}
     periods, skipped = _periods(cells, rows, label_at, list(columns))
-    _check_rows(cells, list(periods.values()), len(header), {*label_at, *others, *columns})
+    _check_rows(cells, list(periods.values()), {*label_at, *others, *columns})
     mark = decimal_mark(row[i] for _, row in periods.values() for i in columns)
     return Layout(cells, header_row, columns, periods, [*skipped, *(f"column {header[i]!r}" for i in others)], mark)
 
 
 def _header_place(cells: Cells, headings: Headings) -> int | None:
     """A bare bus number could be a value, so it counts only in a row of nothing else."""
-    for place, (_, row) in enumerate(cells.rows[:_MOST_TITLE_ROWS]):
+    for place, (_, row) in enumerate(cells.rows[:MOST_TITLE_ROWS]):
         texts = [text for text in map(as_text, row[1:]) if text]
         texts = [text for text in texts if not (_LABEL_COLUMN.fullmatch(text) or _OTHER_COLUMN.fullmatch(text))]
         known = list(filter(headings.knows, texts))
@@ -100,7 +97,7 @@ def _refuse_units_in_rows(cells: Cells, start: int, headings: Headings) -> None:
     def units_in(row: list[Cell]) -> list[int]:
         return [i for i, text in enumerate(map(as_text, row)) if headings.knows(text) and not text.isdecimal()]
 
-    (number, header), *rows = cells.rows[start : start + _MOST_TITLE_ROWS]
+    (number, header), *rows = cells.rows[start : start + MOST_TITLE_ROWS]
     own, below = set(units_in(header)), [set(units_in(row)) for _, row in rows]
     repeated = [i for i in range(len(header)) if 2 * sum(i in places for places in below) > len(below)]
     if repeated and own <= {repeated[0]}:
@@ -119,7 +116,7 @@ def _periods(
         return [text for i in at if i < len(row) and (text := as_text(row[i]))]
 
     units = texts(rows[0][1], places) if rows else []
-    if set(units) == {"-"} and not texts(rows[0][1], label_at):  # a row of units that names none
+    if units and {*units, *texts(rows[0][1], label_at)} == {"-"}:  # a row of units that names none
         rows = rows[1:]
     elif units and all(map(_UNIT_OF_POWER.fullmatch, units)):
         if other := [unit for unit in units if "MW" not in unit.upper()]:
@@ -148,7 +145,8 @@ def _periods(
     return periods, skipped
 
 
-def _check_rows(cells: Cells, rows: Rows, width: int, headed: set[int]) -> None:
+def _check_rows(cells: Cells, rows: Rows, headed: set[int]) -> None:
+    width = max(headed) + 1
     for number, row in rows:
         if beyond := [i for i, cell in enumerate(row) if i not in headed and cell != ""]:
             hint = "; is a decimal comma unquoted?" if cells.separator == "," else ""
