@@ -31,7 +31,11 @@ Configurations = Annotated[
 ]
 DispatchFile = Annotated[
     Path | None,
-    Option("--dispatch", metavar="FILE", help="A schedule, as CSV or xlsx: a row for each period, MW for each unit."),
+    Option(
+        "--dispatch",
+        metavar="FILE",
+        help="A schedule: CSV or xlsx with MW for each period and unit, or PyPSA's export folder.",
+    ),
 ]
 UnitNames = Annotated[
     Path | None, Option(metavar="FILE", help="A table from the schedule's own names, such as PyPSA's, to BUS:ID.")

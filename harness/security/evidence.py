@@ -1,7 +1,7 @@
 """What a simulation, a recording or a prediction shows of one trip, in the one form that is judged."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from harness.predictors.interface import Prediction
@@ -19,6 +19,15 @@ class Evidence:
     rocof_uncertainty_hz_per_s: float = 0.0
     buses: BusExtremes = field(default_factory=BusExtremes)
     highest_hz: float = math.nan
+
+    def allowing_for(self, missing_share: float, nominal_hz: float) -> Self:
+        """For a loss that should have been larger by this share. Twice it, since reserves may run out meanwhile."""
+        if not missing_share > 0:
+            return self
+        dip_hz, rocof = abs(nominal_hz - self.lowest_hz), abs(self.rocof_hz_per_s)
+        return replace(
+            self, uncertainty_hz=2 * missing_share * dip_hz, rocof_uncertainty_hz_per_s=missing_share * rocof
+        )
 
     @classmethod
     def of_simulation(cls, simulation: Simulation, rocof_window_s: float) -> Self:

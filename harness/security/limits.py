@@ -115,10 +115,14 @@ class Limits:
             yield evidence.doubt or "there is no lowest frequency"
         elif self.rocof_hz_per_s and math.isnan(evidence.rocof_hz_per_s):
             yield "there is no RoCoF to hold against its limit"
-        if self.margin_hz(evidence.lowest_hz) < evidence.uncertainty_hz:
+        floors = ((self.nadir_hz, evidence.lowest_hz), (self.bus_nadir_hz, evidence.buses.nadir_hz))
+        if any(floor_hz and lowest_hz - evidence.uncertainty_hz < floor_hz for floor_hz, lowest_hz in floors):
             yield f"the nadir is within its uncertainty ({evidence.uncertainty_hz:.3f} Hz) of the limit"
-        steepest = abs(evidence.rocof_hz_per_s) + evidence.rocof_uncertainty_hz_per_s
-        if self.rocof_hz_per_s and steepest > self.rocof_hz_per_s:
+        slopes = (
+            (self.rocof_hz_per_s, evidence.rocof_hz_per_s),
+            (self.bus_rocof_hz_per_s, evidence.buses.rocof_hz_per_s),
+        )
+        if any(limit and abs(rocof) + evidence.rocof_uncertainty_hz_per_s > limit for limit, rocof in slopes):
             yield "RoCoF is too uncertain to hold against its limit"
         if self.bus_nadir_hz and math.isnan(evidence.buses.nadir_hz):
             yield "there is no lowest bus frequency to hold against its limit"

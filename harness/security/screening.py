@@ -17,7 +17,12 @@ _PROVEN_HZ = 0.002  # a tenth of the least distance from a limit at which a trip
 
 
 def trips_to_simulate(
-    limits: Limits, predicted: Mapping[str, Prediction], done: Mapping[str, Simulation], *, is_thrifty: bool = False
+    limits: Limits,
+    predicted: Mapping[str, Prediction],
+    done: Mapping[str, Simulation],
+    missing_shares: Mapping[str, float] | None = None,
+    *,
+    is_thrifty: bool = False,
 ) -> list[str]:
     """The next, given those ``done``; ask again until there are none.
 
@@ -28,7 +33,11 @@ def trips_to_simulate(
         return left
     errors_hz = [abs(predicted[trip].nadir_hz - simulation.nadir()[0]) for trip, simulation in done.items()]
     is_proven = is_thrifty and bool(errors_hz) and all(error_hz <= _PROVEN_HZ for error_hz in errors_hz)
-    needed = [t for t in left if needs_simulation(limits, Evidence.of_prediction(predicted[t]), is_proven=is_proven)]
+    seen = {
+        t: Evidence.of_prediction(predicted[t]).allowing_for((missing_shares or {}).get(t, 0), limits.nominal_hz)
+        for t in left
+    }
+    needed = [trip for trip in left if needs_simulation(limits, seen[trip], is_proven=is_proven)]
     return sorted(needed, key=lambda trip: predicted[trip].nadir_hz)[:1] if is_thrifty else needed
 
 
@@ -42,11 +51,11 @@ def needs_simulation(limits: Limits, predicted: Evidence, *, is_proven: bool = F
     nominal_hz, buses, relays_hz = limits.nominal_hz, predicted.buses, [r.threshold_hz for r in limits.relays]
 
     def is_near(value_hz: float, share_of_dip: float, thresholds_hz: list[float]) -> bool:
-        near_hz = max(_NEAR_HZ, share_of_dip * abs(nominal_hz - value_hz))
+        near_hz = max(_NEAR_HZ, share_of_dip * abs(nominal_hz - value_hz)) + predicted.uncertainty_hz
         return any(abs(value_hz - threshold_hz) < near_hz for threshold_hz in thresholds_hz)
 
     def is_nearly_as_steep(rocof: float, share: float, limit: float | None) -> bool:
-        return limit is not None and abs(abs(rocof) / limit - 1) <= share
+        return limit is not None and abs(abs(rocof) - limit) <= share * limit + predicted.rocof_uncertainty_hz_per_s
 
     floor_hz = limits.nadir_hz or (1 - WIDEST_DEVIATION_PU) * nominal_hz
     floors_hz = [floor_hz, *(threshold_hz for threshold_hz in relays_hz if threshold_hz > floor_hz)]

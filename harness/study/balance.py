@@ -1,20 +1,20 @@
 """A period as the power flow solved it, held against what its schedule meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import inf, nan
 
 from harness.grid.case import Case
 from harness.grid.dispatch import Dispatch, Remark, Roster
+from harness.grid.events import loss_mw, parts_of
 from harness.sfr.parameters import GridParameters, ThermalGovernor, Unit
 
-NOTABLE_SLACK_SHARE = 0.03  # of the load; more than losses explain
+_NOTABLE_SLACK_SHARE = 0.03  # of the load; more than losses explain
 _SLACK_TOLERANCE_SHARE = 0.02  # of generation: the losses, which a scheduler without a network leaves to the slack
+_SMALL_LOSS_SHARE = 0.005  # of the load
 _LEAST_LOAD_SHARE = 0.05  # of the case's
 _IDLE_SHARE = 0.01  # of a machine's output in the case
 _ROUNDING_SHARE = 0.001  # of the slack's schedule
-# Of the largest machine's output: a slack whose trip may be the worst, and a shortfall that matters.
-_LARGE_LOSS_SHARE, _SHRUNK_SHARE = 0.8, 0.03
 
 _UNSCHEDULED = Remark("unscheduled", "units without a column stay online as in the case")
 _IDLE = Remark("idle-machine", "machines at almost no power count as online, with their inertia and governors")
@@ -77,19 +77,24 @@ def _on_the_slack(grid: GridParameters, roster: Roster, dispatch: Dispatch, poin
     scheduled = f"its scheduled {power_mw - point.slack_excess_mw:,.0f} MW"
     if not least_mw - tolerance_mw <= power_mw <= most_mw + tolerance_mw:
         yield Remark("slack", f"{mismatch}, on {sum(unit.rating_mva for unit in slacks):,.0f} MVA", is_doubt=True)
-    elif len(given_mw) == len(slacks) and point.slack_excess_mw < -NOTABLE_SLACK_SHARE * point.load_mw:
+    elif len(given_mw) == len(slacks) and point.slack_excess_mw < -_NOTABLE_SLACK_SHARE * point.load_mw:
         yield Remark("slack", f"{mismatch}, so the loss of {scheduled} is not tested", is_doubt=True)
-    elif given_mw and point.slack_excess_mw > NOTABLE_SLACK_SHARE * point.load_mw:
+    elif given_mw and point.slack_excess_mw > _NOTABLE_SLACK_SHARE * point.load_mw:
         yield Remark("slack-raised", f"{mismatch}, in place of {scheduled}")
     else:
         for unit, scheduled_mw in given_mw.items():
             missing_mw = scheduled_mw - unit.power_mw
             if missing_mw > _ROUNDING_SHARE * scheduled_mw > 0:
-                largest_mw = max(scheduled_mw, *(other.power_mw for other in grid.units if other.is_machine))
-                is_doubt = scheduled_mw > _LARGE_LOSS_SHARE * largest_mw and missing_mw > _SHRUNK_SHARE * largest_mw
                 text = f"the slack {unit.label} gives {unit.power_mw:,.1f} MW, so the loss of its scheduled"
-                text += f" {scheduled_mw:,.1f} MW is not tested"
-                yield Remark("slack-shrunk", text, is_doubt, unit.label, missing_mw)
+                text += f" {scheduled_mw:,.1f} MW is only estimated"
+                is_past_estimating = missing_mw > max(unit.power_mw, _SMALL_LOSS_SHARE * point.load_mw)
+                yield Remark("slack-shrunk", text, is_past_estimating, unit.label, missing_mw)
+
+
+def missing_share(remarks: Iterable[Remark], grid: GridParameters, trip: str) -> float:
+    """By how much the schedule's loss is larger than the one that is simulated."""
+    missing_mw = sum(remark.missing_mw for remark in remarks if remark.unit in parts_of(trip))
+    return missing_mw and missing_mw / max(loss_mw(grid, trip), _ROUNDING_SHARE * missing_mw)
 
 
 def _response_mw(unit: Unit) -> float:

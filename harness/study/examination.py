@@ -22,7 +22,7 @@ from harness.security.verdict import INSECURE
 from harness.sfr.parameters import GridParameters
 from harness.simulation.outcome import Description, Simulation, SolverSettings, Status
 from harness.simulation.saved_state import MISMATCH
-from harness.study.balance import balance_of, remarks_on
+from harness.study.balance import Balance, balance_of, missing_share, remarks_on
 from harness.study.point import OperatingPoint, Policy
 from harness.study.result import PointResult, TripResult, leading_predictor
 
@@ -49,6 +49,8 @@ class Examination:
         self._case, self._variant = study.case, point.variant
         self._refusal: Failure | None = None
         self._trips: list[str] = []
+        self._balance, self._remarks = Balance(), point.dispatch.remarks if point.dispatch else ()
+        self._missing_shares: dict[str, float] = {}
         self._forecasts: dict[str, Task[Forecast]] = {}
         self._simulations: dict[str, Task[Simulation]] = {}
 
@@ -61,8 +63,11 @@ class Examination:
             return
         on_grid = (self._case, self._study.settings, self._variant)
         yield [describe_task(*on_grid)]
-        if not self._find_trips():
+        description = self._description()
+        self._find_trips(description)
+        if not (description.grid and description.can_run(self._study.accepts_flaws)):
             return
+        self._hold_against_schedule(description.grid, description.findings)
         if names := self._policy.predictors:
             self._forecasts = {t: forecast_task(*on_grid, t, names, self._policy.explains) for t in self._trips}
         tasks: list[Task[Any]] = list(self._forecasts.values())
@@ -77,18 +82,22 @@ class Examination:
 
     def give_up(self, failure: Failure) -> None:
         self._refusal = failure
-        self._find_trips()
+        self._find_trips(self._description())
 
-    def _find_trips(self) -> bool:
-        """And whether they can be run."""
-        description = self._description()
+    def _find_trips(self, description: Description) -> None:
         power_mw = {unit.label: unit.power_mw for unit in description.grid.units} if description.grid else {}
         try:
             self._trips = self._point.trips(self._study.case, power_mw)
         except InputError:  # a search's ranges may meet in a grid that cannot be built
             if description.grid:
                 raise
-        return description.can_run(self._study.accepts_flaws)
+
+    def _hold_against_schedule(self, grid: GridParameters, findings: tuple[Finding, ...]) -> None:
+        if dispatch := self._point.dispatch:
+            roster = self._point.roster(self._study.case)
+            self._balance = balance_of(self._case, grid, roster, dispatch)
+            self._remarks = (*self._flaws(findings), *remarks_on(grid, roster, dispatch, self._balance))
+            self._missing_shares = {trip: missing_share(self._remarks, grid, trip) for trip in self._trips}
 
     def _next_simulations(self) -> list[str]:
         policy = self._policy
@@ -99,7 +108,7 @@ class Examination:
         trips = [trip for trip in self._trips if trip not in self._point.never_simulated]
         if policy.mode == "screen":
             predicted = {trip: self._forecast(trip, "").predictions[SCREENER] for trip in trips}
-            return trips_to_simulate(limits, predicted, done, is_thrifty=policy.is_thrifty)
+            return trips_to_simulate(limits, predicted, done, self._missing_shares, is_thrifty=policy.is_thrifty)
         last = [self._evidence_of(simulation) for simulation in list(done.values())[-1:]]
         if not (grid := description.grid) or any(limits.judge(evidence).word == INSECURE for evidence in last):
             return []
@@ -132,19 +141,13 @@ class Examination:
         description, point = self._description(), self._point
         grid = description.grid if description.can_run(self._study.accepts_flaws) else None
         trips = [self._trip_result(trip, description, grid) for trip in self._trips]
-        result = PointResult(replace(description, grid=grid if self._policy.keeps_grid else None), trips)
-        if grid is None:
-            return replace(result, remarks=point.dispatch.remarks if point.dispatch else ())
-        if point.dispatch:
-            roster = point.roster(self._study.case)
-            balance = balance_of(self._case, grid, roster, point.dispatch)
-            remarks = (*self._flaws(description.findings), *remarks_on(grid, roster, point.dispatch, balance))
-            result = replace(result, balance=balance, remarks=remarks)
-        tried = self._trips
-        if point.tried_elsewhere:
+        remarks, tried = self._remarks, self._trips
+        if grid and point.tried_elsewhere:
             power_mw = {unit.label: unit.power_mw for unit in grid.units}
             tried = [*tried, *replace(point, trip_choices=point.tried_elsewhere).trips(self._study.case, power_mw)]
-        return replace(result, remarks=(*result.remarks, *omitted_losses(self._case, grid, tried)))
+        remarks += tuple(omitted_losses(self._case, grid, tried)) if grid else ()
+        kept = replace(description, grid=grid if self._policy.keeps_grid else None)
+        return PointResult(kept, trips, self._balance, remarks)
 
     def _trip_result(self, trip: str, description: Description, grid: GridParameters | None) -> TripResult:
         forecast = self._forecast(trip, description.detail)
@@ -152,6 +155,7 @@ class Examination:
         evidence = self._evidence_of(simulation)
         if simulation.status == Status.NOT_SIMULATED and (leader := leading_predictor(forecast.predictions)):
             evidence = Evidence.of_prediction(forecast.predictions[leader], stands_alone=self._policy.heeds_warnings)
+        evidence = evidence.allowing_for(self._missing_shares.get(trip, 0.0), self._case.nominal_hz)
         if not self._policy.keeps_traces:  # they take a hundred times the space
             forecast, simulation = forecast.without_traces(), simulation.without_trace()
         tasks = (self._simulations.get(trip), self._forecasts.get(trip))

@@ -10,6 +10,7 @@ from harness import assert_campaign_passes, run_campaign
 from harness.results.stored import read_results
 from harness.security.evidence import Evidence
 from harness.security.limits import Limits
+from harness.security.screening import needs_simulation
 from tests.support import ROOT, nadir, slow
 
 PUBLISHED_HZ = {"IV": 59.31, "I": 59.43, "II": 59.50, "V": 59.55, "III": 59.67}
@@ -45,7 +46,7 @@ def test_screening_misses_no_insecure_trip_at_any_limit(name):
     saved = 0
     for limit_hz in np.arange(59.0, 59.8001, 0.002):
         for row in rows.itertuples():
-            if not Limits(60, limit_hz).needs_simulation(Evidence(row.predicted_nadir_hz, doubt=row.warning)):
+            if not needs_simulation(Limits(60, limit_hz), Evidence(row.predicted_nadir_hz, doubt=row.warning)):
                 saved += 1
                 assert (row.predicted_nadir_hz >= limit_hz) == (row.simulated_nadir_hz >= limit_hz), row.scenario
     assert saved > 0

@@ -204,3 +204,14 @@ def test_a_larger_infeed_and_every_kind_of_remark_stand_beside_the_verdict():
     (told,) = log.losses()
     assert "2:1 (101 MW), larger" in told
     assert "in period noon" in told
+
+
+def test_a_loss_that_should_have_been_larger_narrows_every_margin():
+    seen = Evidence(59.7, -0.4, buses=BusExtremes(nadir_hz=59.6, rocof_hz_per_s=-0.5))
+    grown = seen.allowing_for(0.25, 60)
+    assert (grown.uncertainty_hz, grown.rocof_uncertainty_hz_per_s) == pytest.approx((0.15, 0.1))
+    assert margins_hz(Limits(60, 59.5, 1.0), grown) == pytest.approx({"nadir": 0.05, "RoCoF": 0.25})
+    for limits in (Limits(60, bus_nadir_hz=59.5), Limits(60, bus_rocof_hz_per_s=0.55)):
+        assert (limits.judge(seen).word, limits.judge(grown).word) == ("secure", "unknown")
+    for limits in (Limits(60, 59.53), Limits(60, rocof_hz_per_s=0.55)):
+        assert (needs_simulation(limits, seen), needs_simulation(limits, grown)) == (False, True)

@@ -163,3 +163,25 @@ def test_the_loss_of_a_pump_is_a_rise_and_never_the_deepest(pumped_mw, word, tmp
         *(path.read_text("utf-8") for path in tmp_path.rglob("*") if path.suffix in (".md", ".csv", ".tex")),
     ):
         assert not re.search(r"(?i)\bnan\b", text)
+
+
+def test_a_slack_that_gives_less_than_its_schedule_cannot_make_its_trip_secure(tmp_path):
+    """The same hour with a load that matches is the truth."""
+
+    def hour(load_mw, mode="run", **limits):
+        text = f"hour,1:1,2:2,2:3,load_mw\nnoon,40,40,100,{load_mw}\n"
+        case = two_survivors()
+        case.tables["TGOV1"].append(case.tables["TGOV1"][0] | {"idx": 2, "syn": 3})
+        (row,) = results_of(
+            replace(schedule(tmp_path, text, trips=["1:1"], **limits), case=case), mode
+        ).periods.itertuples()
+        return row
+
+    meant, shrunk = hour(180), hour(175)
+    assert shrunk.nadir_hz > meant.nadir_hz + 0.05
+    for mode in ("run", "screen"):
+        found = hour(175, mode, limit_hz=meant.nadir_hz + 0.001)
+        assert (found.verdict, found.simulated_trips) == ("unknown", 1)
+        assert "gives 35.0 MW" in found.not_checked
+    assert hour(175, rocof_limit_hz_per_s=-0.99 * meant.rocof_hz_per_s).verdict == "unknown"
+    assert hour(175, limit_hz=meant.nadir_hz - 0.3).verdict == "secure"

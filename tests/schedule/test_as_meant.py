@@ -64,7 +64,8 @@ def test_an_infeed_with_the_sign_of_links_p1_is_not_secure(tmp_path):
         (560, 700, 5740, {}),  # without losses
         (560, 700, None, {"slack-shrunk": False}),
         (560, 700, 5700, {"slack-shrunk": False}),
-        (560, 700, 5550, {"slack-shrunk": True}),
+        (560, 700, 5550, {"slack-shrunk": False}),
+        (560, 150, 5030, {"slack-shrunk": True}),  # too little is left to estimate from
         (560, 300, 5250, {"slack-shrunk": False}),  # far from the largest loss
         (560, 700, 5400, {"slack": True}),
         (560, 300, 5600, {"slack-raised": False}),

@@ -44,7 +44,8 @@ class Extrapolation:
             nadir_hz=grid.nominal_hz - self._bus_dip_scale * dip_hz,
             rocof_hz_per_s=self._bus_rocof_scale * rocof_hz_per_s,
         )
-        scaled = Evidence(grid.nominal_hz - self._dip_scale * dip_hz, self._rocof_scale * rocof_hz_per_s, buses=buses)
+        fall_hz_per_s = min(self._rocof_scale * rocof_hz_per_s, 0.0)  # so that more FFR never lowers the margin
+        scaled = Evidence(grid.nominal_hz - self._dip_scale * dip_hz, fall_hz_per_s, buses=buses)
         return max(least_margin_hz(self._limits, scaled), -grid.nominal_hz)
 
     def largest_loss_mw(self) -> float:

@@ -60,10 +60,14 @@ class FfrDial(Dial):
 
     def __init__(self, study: Study, point: OperatingPoint, declared: GridParameters, ffr_type: str) -> None:
         places = {i: label for label, i in point.roster(study.case).inverters.items()}
-        held_mw = point.dispatch.ffr_mw if point.dispatch else {}
-        case, variant = point.applied_to(study.case)  # once, since FFR does not change the power flow
-        trips = point.trips(study.case, {unit.label: unit.power_mw for unit in declared.units})
-        super().__init__(replace(study, case=case), OperatingPoint(variant, ()).only(*trips), declared)
+        held_mw, (case, variant) = point.dispatch.ffr_mw if point.dispatch else {}, point.applied_to(study.case)
+        if point.dispatch:  # its FFR becomes a setting of the inverters, which the dial can then change
+            pairs = zip(point.variant.inverters, variant.inverters, strict=True)
+            inverters = tuple(a.model_copy(update=b.model_dump(include={"step_mw", "headroom_mw"})) for a, b in pairs)
+            point = replace(
+                point, variant=replace(point.variant, inverters=inverters), dispatch=replace(point.dispatch, ffr_mw={})
+            )
+        super().__init__(study, point, declared)
         self.kind, self.unit = ffr_type, FFR_TYPES[ffr_type].unit
         online = [i for i in range(len(variant.inverters)) if i not in variant.offline_inverters]
         chosen = carriers(tuple(variant.inverters[i] for i in online), FFR_TYPES[ffr_type].setting)

@@ -9,7 +9,7 @@ from harness.searches.sizing.answer import SimulatedPoint, Sizing
 from harness.searches.sizing.dial import Dial
 from harness.security.evidence import Evidence
 from harness.security.margins import NADIR, least_margin_hz, margins_hz
-from harness.security.verdict import INSECURE, SECURE, UNKNOWN
+from harness.security.verdict import INSECURE, SECURE, UNKNOWN, Cause
 from harness.simulation.bus_frequency import BusExtremes
 from harness.study.result import TripResult
 
@@ -24,7 +24,7 @@ _NO_ERROR = Evidence(0.0, 0.0, buses=BusExtremes(nadir_hz=0.0, rocof_hz_per_s=0.
 
 def _is_enough(result: TripResult) -> bool:
     """It holds the limits to the end. A dropped relay may still keep it from being secure."""
-    return result.verdict.word != INSECURE and not result.evidence.doubt
+    return result.verdict.word != INSECURE and Cause.INCONCLUSIVE not in result.verdict.causes
 
 
 def _difference(first: Evidence, second: Evidence) -> Evidence:
@@ -57,6 +57,8 @@ def least_amount(dial: Dial, trip: str, error: Evidence = _NO_ERROR) -> tuple[fl
 
     def surplus_hz(amount: float) -> float:
         corrected = _difference(dial.predicted(amount, trip), error)
+        # Only a fall counts, so that more never lowers the margin. The verdict also refuses a rise that is too quick.
+        corrected = replace(corrected, rocof_hz_per_s=min(corrected.rocof_hz_per_s, 0.0))
         # A trip that is still falling holds no limit, however far above it the trace ends.
         most_hz = -AIM_HZ / 2 if math.isnan(dial.predict(amount, trip).nadir_hz) else math.inf
         return max(min(least_margin_hz(dial.study.limits, corrected) - AIM_HZ, most_hz), _WORST_MARGIN_HZ)
