@@ -94,9 +94,7 @@ def _lead(results: Results, noun: str) -> Lead:
     if worst.verdict != SECURE:
         title = "Unknown: not shown to be secure" if worst.verdict == UNKNOWN else "Insecure"
         title = "Predicted insecure" if is_insecure.any() and is_predicted[is_insecure].all() else title
-        if (judged.verdict == SECURE).any():
-            sentences += manifest.reservations
-        return Lead(" ".join(sentences), TONES[worst.verdict], title)
+        return Lead(" ".join(sentences + manifest.reservations), TONES[worst.verdict], title)
     if math.isfinite(margin_hz := limits.margin_hz(worst.nadir_hz)):
         name = f"period {worst.scenario}" if manifest.schedule else worst.scenario
         sentences.append(f"The deepest, {name}, stays {margin_hz:.3f} Hz above the limit.")
