@@ -14,6 +14,7 @@ from harness.equations.sparse_lu import analyse
 from harness.sfr.kernel import Floats
 
 _STATUS_COLUMNS = ("u", "ue")
+_NETWORK_GROUPS = ("ACNode", "ACLine", "ACShort", "StaticShunt")
 
 
 @dataclass
@@ -88,6 +89,7 @@ class GridEquations:
         angles, voltages = (place[dae.n + variable.a] for variable in (system.Bus.a, system.Bus.v))
         angles, voltages = angles[voltages < size], voltages[voltages < size]
         bus_slopes = np.array([pattern.places(i, j) for i in (angles, voltages) for j in (angles, voltages)])
+        fed = [row for part, row in zip(self._parts, rows, strict=True) if part.model.group not in _NETWORK_GROUPS]
         self._preparation, residual_code, full_code = codes
         self.equations = Equations(
             residual_code,
@@ -100,6 +102,7 @@ class GridEquations:
             angles,
             voltages,
             bus_slopes,
+            np.isin(angles, place[_joined(fed)]),
         )
         self._results_size = slopes_start + discarded + 1
 

@@ -32,6 +32,7 @@ class Equations(NamedTuple):
     angles: Indices
     voltages: Indices
     bus_slopes: Indices  # the places of dP/da, dP/dv, dQ/da and dQ/dv of each bus
+    is_terminal: Flags  # for each bus, whether it has a load or a unit
 
 
 class Progress(NamedTuple):

@@ -72,6 +72,7 @@ class Course(NamedTuple):
     spread_pu: Floats  # the rms of the machines' speeds about it
     doubt_pu: Floats  # the sum of the corrections so far
     voltage_change_pu: Floats  # the largest at any bus
+    voltage_share: Floats  # the lowest at any bus, of its voltage at rest or of 1 pu if that is less
     widest_swing_rad: float
     checkpoints: int
     bus_angles_rad: Floats  # a row for each step; the first is left to the caller
@@ -133,6 +134,14 @@ def _largest_change(values: Floats, before: Floats, places: Indices, offset: flo
     for i in places:
         largest = max(largest, abs(values[i] - before[i] - offset))
     return largest
+
+
+@compiled
+def _lowest_share(e: Equations, values: Floats, rest: Floats) -> float:
+    lowest = 1.0
+    for i in e.voltages:
+        lowest = min(lowest, values[i] / min(rest[i], 1.0))
+    return lowest
 
 
 @compiled
@@ -212,11 +221,12 @@ def follow(
     """
     rest, m = p.values.copy(), _at_rest(d)
     speed, spread, doubt, voltage_change = np.zeros((4, steps + 1))
+    share = np.ones(steps + 1)
     bus_angles, angle_correction = np.zeros((steps + 1, d.bus_angles.size)), np.zeros(d.bus_angles.size)
     if not _first_step(e, p, w, d, m, step_s, is_large):
-        return Course(speed[:1], spread[:1], doubt[:1], voltage_change[:1], 0.0, 1, bus_angles[:1])
+        return Course(speed[:1], spread[:1], doubt[:1], voltage_change[:1], share[:1], 0.0, 1, bus_angles[:1])
     _gather(p.values, d.bus_angles, bus_angles[1])
-    speed[1] = _centre(d, p.values, d.speeds) - 1.0
+    speed[1], share[1] = _centre(d, p.values, d.speeds) - 1.0, _lowest_share(e, p.values, rest)
     kept, kept_inputs, kept_m = Progress(rest.copy(), p.rates.copy(), p.is_fixed.copy()), w.inputs.copy(), _at_rest(d)
     linear, rest_angle = rest.copy(), _centre(d, rest, d.angles)
     done, window, checkpoints, lowest, swing = 1, 1, 1, min(speed[1], 0.0), 0.0
@@ -231,6 +241,7 @@ def follow(
             end += 1
             centre = _centre(d, p.values, d.speeds)
             speed[end], spread[end] = centre - 1.0, _spread(d, p.values, centre)
+            share[end] = _lowest_share(e, p.values, rest)
             _gather(p.values, d.bus_angles, bus_angles[end])
             if end == min(done + window, steps) or _passes_a_clamp(e, p, w):
                 break
@@ -258,6 +269,7 @@ def follow(
         if not is_solved:
             break
         finish_step(p, w)
+        share[end] = _lowest_share(e, p.values, rest)
         _spread_correction(bus_angles[done + 1 : end + 1], angle_correction)
         for i in d.speeds:
             p.values[i] += (length - 1) * mended
@@ -285,10 +297,8 @@ def follow(
         if is_large and done >= 2 * linearised:
             renew_slopes(e, p, w)
             linearised = done
-    count = done + 1
-    return Course(
-        speed[:count], spread[:count], doubt[:count], voltage_change[:count], swing, checkpoints, bus_angles[:count]
-    )
+    n = done + 1
+    return Course(speed[:n], spread[:n], doubt[:n], voltage_change[:n], share[:n], swing, checkpoints, bus_angles[:n])
 
 
 @compiled

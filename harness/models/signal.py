@@ -20,7 +20,7 @@ class Signal:
 
     __array_ufunc__ = None  # so that array * signal comes here, and not to numpy
 
-    def _lifted(self, other: Operand) -> "Signal":
+    def lifted(self, other: Operand) -> "Signal":
         if isinstance(other, Signal):
             return other
         if isinstance(other, np.ndarray):
@@ -29,7 +29,7 @@ class Signal:
         return Signal(f"({number!r})", np.full_like(self.rest, other, dtype=float), self.name_constant)
 
     def _joined(self, symbol: str, other: Operand, operation: Callable[[Floats, Floats], Floats]) -> "Signal":
-        right = self._lifted(other)
+        right = self.lifted(other)
         return Signal(f"({self.text} {symbol} {right.text})", operation(self.rest, right.rest), self.name_constant)
 
     def __add__(self, other: Operand) -> "Signal":
@@ -54,10 +54,10 @@ class Signal:
         return self * other
 
     def __rsub__(self, other: Constant) -> "Signal":
-        return self._lifted(other) - self
+        return self.lifted(other) - self
 
     def __rtruediv__(self, other: Constant) -> "Signal":
-        return self._lifted(other) / self
+        return self.lifted(other) / self
 
     def __neg__(self) -> "Signal":
         return Signal(f"(-{self.text})", -self.rest, self.name_constant)

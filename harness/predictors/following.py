@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import inf
 
-from harness.predictors.interface import GROWING, Outlook, Prediction, Predictor
+from harness.predictors.interface import Outlook, Prediction, Predictor
 from harness.sfr.fleet import fleet_of
 from harness.sfr.measures import longest_span_s, why_out_of_range
 from harness.sfr.parameters import GridParameters, Unit
@@ -32,7 +32,7 @@ def followed(
 
 def _may_be_decided_later(prediction: Prediction, outlook: Outlook) -> bool:
     """Not where the model has broken down."""
-    if prediction.is_conclusive or not prediction.trajectory_hz or GROWING in prediction.warning:
+    if prediction.is_conclusive or not prediction.trajectory_hz or prediction.is_unstable:
         return False
     is_cut_short = prediction.trajectory_time_s[-1] < 0.99 * outlook.horizon_s
     return not is_cut_short and not why_out_of_range(prediction.nadir_hz, prediction.trajectory_hz[0])

@@ -10,11 +10,13 @@ from scipy.interpolate import splev, splrep
 
 from harness.equations.linear_grid import Course
 from harness.predictors.interface import Outlook, Prediction, from_trajectory
+from harness.sfr.kernel import Floats
 from harness.sfr.measures import SMALL_DIP_HZ, Trajectory, allowed_error_hz, why_out_of_range, why_voltage_drifts
 from harness.sfr.parameters import Unit
 from harness.simulation.bus_frequency import BusExtremes, BusMeter
 from harness.simulation.linearisation import Lineariser
 from harness.simulation.outcome import SolverSettings
+from harness.simulation.voltage_sag import COLLAPSED_SHARE, has_collapsed, is_depressed
 
 UNSTABLE = "the grid may be unstable after the trip, or a machine may lose synchronism"
 
@@ -26,7 +28,7 @@ _FEWEST_STEPS_TO_NADIR = 9  # with fewer, the steps are too long for the recover
 # Below these the long steps serve alone, and beyond the next three the short ones run to the end.
 _SMALL_SWING_RAD, _SMALL_VOLTAGE_CHANGE_PU = 0.35, 0.1
 _VIOLENT_SWING_RAD, _VIOLENT_VOLTAGE_CHANGE_PU, _LASTING_SPREAD_HZ = 0.8, 0.2, 1e-4
-_BRINK_SWING_RAD, _BRINK_VOLTAGE_CHANGE_PU = 1.5, 0.45
+_BRINK_SWING_RAD, _BRINK_VOLTAGE_CHANGE_PU, _BRINK_VOLTAGE_SHARE = 1.5, 0.45, 0.85
 _LONG_STEP_ERROR_SHARE, _LONGEST_STEP_ERROR_SHARE = 0.08, 0.12  # of the dip
 _BUS_STEP_S, _BUSES_AFTER_DIP_S, _MOST_BUS_ANGLES = 0.025, 3.0, 5e7
 
@@ -54,6 +56,17 @@ class _Solution:
         change_pu = self.course.voltage_change_pu
         return why_voltage_drifts(np.linspace(0, self.trajectory.time_s[-1], change_pu.size), change_pu)
 
+    def voltage_shares(self) -> tuple[Floats, Floats]:
+        """With their times."""
+        shares = self.course.voltage_share
+        return np.linspace(0, self.trajectory.time_s[-1], shares.size), shares
+
+    def is_unstable(self) -> bool:
+        """A model that stops because frequency has left its range has not broken down."""
+        if not self.is_whole:
+            return not why_out_of_range(self.trajectory.frequency_hz[-1], self.trajectory.frequency_hz[0])
+        return bool(self.course.voltage_share[0] < COLLAPSED_SHARE) or has_collapsed(*self.voltage_shares())
+
     def swings_last(self) -> bool:
         """They are no smaller in the last quarter than in the second."""
         _, second, _, last = (part.max(initial=0) for part in np.array_split(self.course.spread_pu, 4))
@@ -77,15 +90,21 @@ def predict_network(
         solution = _refined(lineariser, label, step_s, solution, outlook.horizon_s)
         is_enough = solution.error_hz < 0.25 * allowed_error_hz(solution.dip_hz) or not solution.is_whole
     if solution.trajectory.time_s.size < 2:
-        return Prediction(math.nan, warning="the network has no solution just after the trip")
-    drift = solution.why_voltage_drifts()
-    warnings = _warnings(solution, lineariser, drift)
+        return Prediction(math.nan, warning=UNSTABLE, is_conclusive=False, is_unstable=True)
+    solution.course.voltage_share[0] = lineariser.voltage_share_at_trip(label)
+    drift, is_unstable = solution.why_voltage_drifts(), solution.is_unstable()
+    warnings = [UNSTABLE] if is_unstable else _warnings(solution, lineariser, drift)
     buses = (
         _bus_extremes(lineariser, label, solution, settings) if settings and settings.predict_buses else BusExtremes()
     )
     prediction = from_trajectory(_evenly(solution.trajectory), outlook, warnings, 0.0, time.perf_counter() - started)
-    is_open = UNSTABLE in warnings or bool(drift)
-    return replace(prediction, is_conclusive=prediction.is_conclusive and not is_open, buses=buses)
+    is_open = is_unstable or bool(drift) or is_depressed(*solution.voltage_shares())
+    return replace(
+        prediction,
+        is_conclusive=prediction.is_conclusive and not is_open,
+        is_unstable=prediction.is_unstable or is_unstable,
+        buses=buses,
+    )
 
 
 def _first_pass(lineariser: Lineariser, trip: Unit, horizon_s: float) -> _Solution:
@@ -151,7 +170,7 @@ def _refined(lineariser: Lineariser, label: str, step_s: float, rough: _Solution
         gap_hz = fine.trajectory.frequency_hz[-1] - np.interp(fine.trajectory.time_s[-1], time_s, frequency_hz)
         has_turned = fine.trajectory.lowest()[1] < until_s - 0.25
         if has_turned and abs(gap_hz) < 0.04 * rough.dip_hz + 1e-3:
-            fine = replace(fine, trajectory=_joined(fine.trajectory, rough.trajectory, gap_hz), course=rough.course)
+            fine = replace(fine, trajectory=_joined(fine.trajectory, rough.trajectory, gap_hz), course=_with_dips(rough, fine))
         else:
             fine = _solved(lineariser, label, step_s, horizon_s)
     if rough.is_whole and not fine.is_whole and rough.dip_hz > fine.dip_hz:
@@ -160,6 +179,14 @@ def _refined(lineariser: Lineariser, label: str, step_s: float, rough: _Solution
     # A second-order rule's error falls with the square of the step. Limits may make it fall only in proportion.
     moved_hz = abs(fine.dip_hz - rough.dip_hz) if rough.is_whole else fine.dip_hz
     return replace(fine, error_hz=fine.error_hz + moved_hz * step_s / rough.step_s)
+
+
+def _with_dips(rough: _Solution, fine: _Solution) -> Course:
+    """The rough course, with the dips of voltage that its long steps passed over."""
+    shares = rough.course.voltage_share.copy()
+    nearest = np.rint(fine.trajectory.time_s / rough.trajectory.time_s[-1] * (shares.size - 1)).astype(int)
+    np.minimum.at(shares, nearest, fine.course.voltage_share)
+    return rough.course._replace(voltage_share=shares)
 
 
 def _bus_extremes(lineariser: Lineariser, label: str, solution: _Solution, settings: SolverSettings) -> BusExtremes:
@@ -199,9 +226,9 @@ def _evenly(trajectory: Trajectory) -> Trajectory:
 
 
 def _warnings(solution: _Solution, lineariser: Lineariser, drift: str) -> list[str]:
-    frequency_hz, course = solution.trajectory.frequency_hz, solution.course
+    course = solution.course
     if not solution.is_whole:
-        return [] if why_out_of_range(frequency_hz[-1], frequency_hz[0]) else [UNSTABLE]
+        return []
     warnings = [drift] if drift else []
     if solution.error_hz > 0.5 * allowed_error_hz(solution.dip_hz):
         warnings.append(f"its own error may be {solution.error_hz:.3f} Hz")
@@ -209,6 +236,8 @@ def _warnings(solution: _Solution, lineariser: Lineariser, drift: str) -> list[s
         warnings.append("the machines' swings do not die away")
     if course.widest_swing_rad > _BRINK_SWING_RAD or course.voltage_change_pu.max() > _BRINK_VOLTAGE_CHANGE_PU:
         warnings.append("the grid comes close to losing synchronism or voltage")
+    if course.voltage_share.min() < _BRINK_VOLTAGE_SHARE:
+        warnings.append("a voltage may sag far, or collapse")
     if lineariser.frozen:
         warnings.append(
             f"it does not follow {', '.join(dict.fromkeys(name.split('.')[0] for name in lineariser.frozen))}"

@@ -8,6 +8,7 @@ from andes.core.param import ExtParam, IdxParam, NumParam
 from andes.models import file_classes
 
 from harness.models.catalogue import MODELS
+from harness.models.loads.low_voltage import STATIC_MODELS
 from harness.models.model import Model, Role
 from harness.simulation.diagram_model import diagram_class
 from harness.simulation.inverter import FfrInverter
@@ -47,7 +48,7 @@ def table_names() -> list[str]:
 @cache
 def model_class(name: str, corrected: bool = True) -> Any:
     """``corrected=False`` gives ANDES's own model wherever it has one, for comparison."""
-    model, own = MODELS.get(name), andes_classes().get(name)
+    model, own = MODELS.get(name) or STATIC_MODELS.get(name), andes_classes().get(name)
     if name == "FfrInverter":
         return FfrInverter
     if model is None or (own and not corrected):

@@ -42,7 +42,8 @@ def _stamp(model_class: Any) -> str:
         return digest(model_class.outline.equations(), source_digest("simulation/diagram_model.py"))[:12]
     if hasattr(model_class, "source"):
         return digest(inspect.getsource(inspect.getmodule(model_class.source.correct) or andes))[:12]
-    return source_digest("simulation/inverter.py")[:12] if model_class.__module__.startswith("harness") else "plain"
+    ours = digest(source_digest("simulation/inverter.py"), source_digest("models/loads/low_voltage.py"))
+    return ours[:12] if model_class.__module__.startswith("harness") else "plain"
 
 
 @cache

@@ -11,6 +11,7 @@ from andes.core.service import VarService
 from numpy.typing import NDArray
 
 from harness.models.inverters.ffr import NEVER_S
+from harness.models.loads.low_voltage import fading_text
 
 SHORTEST_RAMP_S = 1e-3
 
@@ -18,6 +19,7 @@ SHORTEST_RAMP_S = 1e-3
 class FfrInverter(ModelData, Model):
     """Measures frequency from its own bus angle. Active current has priority at the current limit.
 
+    At low voltage its active power fades as a load's does, since a collapsed grid cannot take the full current.
     With ``follows`` at zero it injects nothing itself: a grid-forming control takes ``granted``, and adds to Pe and Qe.
     """
 
@@ -72,7 +74,7 @@ class FfrInverter(ModelData, Model):
         self.granted = Algeb(v_str="0", e_str="demand * cap_zi + headroom * cap_zu + footroom * cap_zl - granted")
         self.Ipcmd = Algeb(v_str="follows * p0 / v", e_str="follows * (p0 + granted) / v - Ipcmd")
         self.Ip = LagAntiWindup(u=self.Ipcmd, T=self.Tg, K=1, lower=self.Imin, upper=self.Imax)
-        self.Pe = Algeb(v_str="p0", e_str="v * Ip_y - Pe")
+        self.Pe = Algeb(v_str="p0", e_str=f"v * Ip_y * {fading_text(0)} - Pe")
 
     def _define_reactive_power(self) -> None:
         self.voltage = Lag(u=self.v, T=self.Tv, K=1)

@@ -16,6 +16,7 @@ from harness.simulation.loaded import LoadedGrid
 from harness.simulation.watched import measured_buses, source_angles
 
 _INSTANT_S, _INSTANT_TOLERANCE_PU = 1e-4, 1e-5  # as the simulation's first step
+_ROUGH_TOLERANCE_PU = 1e-3
 
 
 def _survive(labels: NDArray[np.str_], trip: str) -> NDArray[np.bool_]:
@@ -113,10 +114,19 @@ class Lineariser:
         drives = self.drives_without(label)._replace(bus_angles=places)
         progress, work = self.equations.start(self.grid.devices_of(label))
         angles_rad = follow(equations, progress, work, drives, step_s, steps, tolerance_pu, True).bus_angles_rad
-        progress, work = self.equations.start(self.grid.devices_of(label))
-        is_solved = step_from_rest(equations, progress, work, _INSTANT_S, _INSTANT_TOLERANCE_PU, True)
-        angles_rad[0] = progress.values[places]
+        is_solved, values = self._at_trip(label, _INSTANT_TOLERANCE_PU)
+        angles_rad[0] = values[places]
         return buses, angles_rad if is_solved else angles_rad[:0]
+
+    def voltage_share_at_trip(self, label: str) -> float:
+        """The lowest, before any control has acted; even a short step passes over it. Zero if it is not found."""
+        voltages = self.equations.equations.voltages
+        is_solved, values = self._at_trip(label, _ROUGH_TOLERANCE_PU)
+        return float((values[voltages] / np.minimum(self.equations.rest[voltages], 1.0)).min()) if is_solved else 0.0
+
+    def _at_trip(self, label: str, tolerance_pu: float) -> tuple[bool, Floats]:
+        progress, work = self.equations.start(self.grid.devices_of(label))
+        return step_from_rest(self.equations.equations, progress, work, _INSTANT_S, tolerance_pu, True), progress.values
 
     def ring_down(self, kicks_pu: Floats, step_s: float, steps: int) -> Floats:
         progress, work = self.equations.start({})

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from harness.equations import implicit_step
 from harness.equations.grid_equations import GridEquations
 from harness.equations.programs import Indices
 from harness.errors import InputError
@@ -20,6 +19,7 @@ from harness.sfr.kernel import Floats
 from harness.simulation.andes_jacobian import ClampAwareTrapezoid
 from harness.simulation.parameters import grid_parameters
 from harness.simulation.power_flow import solve_power_flow
+from harness.simulation.relaxation import step_across
 from harness.simulation.snapshot import Snapshot
 from harness.simulation.system import build_system, quiet
 
@@ -135,14 +135,19 @@ class LoadedGrid:
             self.system.set_status(*self._device(part), 0)
 
     def trip(self, label: str) -> None:
-        """Disconnect a unit at rest, and start ANDES's iteration near the right solution."""
-        grid, dae = self.equations, self.system.dae
-        progress, work = grid.start(self.devices_of(label))
-        is_solved = implicit_step.step_from_rest(grid.equations, progress, work, _INSTANT_S, 1e-6, True)
+        self.solve_network(label)
         self.disconnect(label)
-        if is_solved:
-            dae.y[:] = progress.values[grid.place[dae.n :]]
-            self.system.vars_to_models()
+
+    def solve_network(self, label: str | None) -> bool:
+        """At the present states and without this unit, so that ANDES's iteration starts near the right solution."""
+        grid, dae = self.equations, self.system.dae
+        self._keep_rest()
+        progress, work = grid.start(self.devices_of(label))
+        progress.values[grid.place] = np.concatenate([dae.x, dae.y])
+        is_solved = step_across(grid.equations, progress, work, _INSTANT_S, 1e-6)
+        dae.y[:] = progress.values[grid.place[dae.n :]]
+        self.system.vars_to_models()
+        return is_solved
 
     def refresh_jacobian(self) -> None:
         self.system.j_update(self.system.exist.pflow_tds)

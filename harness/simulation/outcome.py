@@ -26,6 +26,7 @@ class Status(StrEnum):
     GROWING_OSCILLATION = "growing-oscillation"
     OUT_OF_RANGE = "out-of-range"
     NO_NADIR = "no-nadir"
+    UNSOLVED = "unsolved"  # the solver fails, which says nothing of the grid
     TIMED_OUT = "timed-out"
     CRASHED = "crashed"
     NOT_SIMULATED = "not-simulated"

@@ -9,9 +9,11 @@ from harness.equations import implicit_step
 from harness.equations.programs import Indices
 from harness.sfr.kernel import Floats
 from harness.simulation.loaded import LoadedGrid
+from harness.simulation.relaxation import step_across
 from harness.simulation.snapshot import Snapshot
 
 _TOLERANCE_PU = 1e-5  # a tenth of ANDES's
+_JUMP_S = 2e-4  # where so short a step fails, the voltages jump
 
 
 class Stepper(Protocol):
@@ -54,10 +56,8 @@ class CompiledStepper:
             self._commands[:] = self._ffr.step_command(now_s + step_s)[self._inverters]
         arguments = (self._grid.equations, self._progress, self._work, step_s, _TOLERANCE_PU)
         if self._has_started:
-            return implicit_step.take_step(*arguments)
-        self._has_started = implicit_step.step_from_rest(*arguments, True)
-        if not self._has_started:
-            self._progress.values[:], self._progress.is_fixed[:] = self._grid.rest, self._work.is_held
+            return implicit_step.take_step(*arguments) or (step_s < _JUMP_S and step_across(*arguments))
+        self._has_started = step_across(*arguments)
         return self._has_started
 
     def saved(self) -> Callable[[], None]:
@@ -72,7 +72,7 @@ class CompiledStepper:
 
 class AndesStepper:
     def __init__(self, grid: LoadedGrid, label: str | None) -> None:
-        self._grid, self._dae, self._steps = grid, grid.system.dae, 0
+        self._grid, self._dae, self._label, self._steps = grid, grid.system.dae, label, 0
         grid.reset()
         self._rest = np.concatenate([self._dae.x, self._dae.y])
         if label:
@@ -86,6 +86,8 @@ class AndesStepper:
 
     def step(self, now_s: float, step_s: float) -> bool:
         has_moved = self._grid.step(step_s, after_event=self._steps < 2)
+        if not has_moved and step_s < _JUMP_S and self._grid.solve_network(self._label):
+            has_moved = self._grid.step(step_s, after_event=True)
         self._steps += has_moved
         return has_moved
 

@@ -21,7 +21,8 @@ def simulate_trip(grid: LoadedGrid, label: str, settings: SolverSettings) -> Sim
     with quiet():
         run = Run(grid, label, settings)
         try:
-            doubt = _follow(run) or _why_step_matters(run, label)
+            doubts = _follow(run) or _why_step_matters(run, label), run.why_voltage_is_depressed()
+            doubt = "; ".join(filter(None, doubts))
             why_no_nadir = run.trajectory().why_no_nadir()
             status, detail = Status.NO_NADIR if why_no_nadir else Status.OK, doubt or why_no_nadir
         except EndedError as ended:

@@ -15,6 +15,7 @@ from harness.simulation.loaded import LoadedGrid
 from harness.simulation.outcome import SolverSettings, Status
 from harness.simulation.step_schedule import StepSchedule
 from harness.simulation.steppers import stepper_for
+from harness.simulation.voltage_sag import COLLAPSED_SHARE, has_collapsed, is_depressed
 from harness.simulation.watched import measured_buses, source_angles
 
 EVENT_STEP_S = 1e-4  # as ANDES itself steps across an event
@@ -31,6 +32,8 @@ class Sample(NamedTuple):
     inverter_mw: tuple[float, ...]
     voltage_pu: float  # the lowest
     voltage_change_pu: float  # the largest
+    voltage_share: float  # the lowest, as voltage_sag.py counts it
+    sagging: tuple[int, float]  # that bus's place, and its voltage
     relative_hz: Floats  # each machine's speed about the centre of inertia
 
 
@@ -59,6 +62,7 @@ class Run:
         self.voltages = stepper.places(grid.voltage_positions())
         self.rest = stepper.values().copy()
         self.rest_voltages_pu = self.rest[self.voltages]
+        self.normal_voltages_pu = np.minimum(self.rest_voltages_pu, 1.0)
         self.steps = StepSchedule(grid, label, stepper)
         self.samples = [self._sample(0.0, self.rest)]
         self.lowest = self.samples[0]
@@ -73,6 +77,21 @@ class Run:
 
     def why_voltage_drifts(self) -> str:
         return why_voltage_drifts(*np.array([(s.time_s, s.voltage_change_pu) for s in self.samples]).T)
+
+    def why_voltage_is_depressed(self) -> str:
+        if not is_depressed(*self._voltage_shares()):
+            return ""
+        deepest = min(self.samples, key=lambda sample: sample.voltage_share)
+        return f"voltage sags too far or for too long: {self._voltage_in_words(deepest)}"
+
+    def _voltage_shares(self) -> Floats:
+        return np.array([(s.time_s, s.voltage_share) for s in self.samples]).T
+
+    def _voltage_in_words(self, sample: Sample) -> str:
+        place, voltage_pu = sample.sagging
+        buses = self.grid.system.Bus
+        bus = np.delete(np.array(buses.idx.v, dtype=object), buses.islanded_buses)[place]
+        return f"bus {bus} is at {voltage_pu:.2f} pu {sample.time_s:.2f} s after the trip"
 
     def oscillations(self, since_s: float) -> Oscillations:
         # A spline, because straight lines between long steps would show as a ripple.
@@ -97,11 +116,8 @@ class Run:
             self.failed_steps += 1
             self.step_s = step_s / 3
             if self.failed_steps > _MOST_FAILED_STEPS or self.step_s < EVENT_STEP_S / 10:
-                raise EndedError(
-                    Status.DIVERGED,
-                    f"no solution {now_s:.2f} s after the trip; "
-                    f"lowest voltage by then {self.samples[-1].voltage_pu:.2f} pu",
-                )
+                last = self._voltage_in_words(self.samples[-1])
+                raise EndedError(Status.UNSOLVED, f"the solver finds no next step; {last}")
         self.failed_steps = max(self.failed_steps - 0.1, 0)  # only a dense run of failures counts
         self.step_s = min(2 * self.step_s, longest_s) if now_s else longest_s / 4
         values = self.stepper.values()
@@ -135,14 +151,17 @@ class Run:
         if swing.max() > math.pi:
             label = self.angle_labels[int(swing.argmax())]
             raise EndedError(Status.LOST_SYNCHRONISM, f"{label} slips a pole {now.time_s:.2f} s after the trip")
-        if now.voltage_pu < _COLLAPSED_VOLTAGE_PU:
-            raise EndedError(Status.DIVERGED, f"voltage collapses {now.time_s:.2f} s after the trip")
+        is_low = now.voltage_share < COLLAPSED_SHARE
+        if now.voltage_pu < _COLLAPSED_VOLTAGE_PU or (is_low and has_collapsed(*self._voltage_shares())):
+            raise EndedError(Status.DIVERGED, f"voltage collapses: {self._voltage_in_words(now)}")
         if why := why_out_of_range(now.frequency_hz, self.grid.case.nominal_hz):
             raise EndedError(Status.OUT_OF_RANGE, f"{why}, {now.time_s:.3g} s after the trip")
 
     def _sample(self, time_s: float, values: Floats) -> Sample:
         mva, nominal_hz, speeds_pu = self.grid.case.base_mva, self.grid.case.nominal_hz, values[self.speeds] - 1
         centre_pu, voltages_pu = float(self.weights @ speeds_pu), values[self.voltages]
+        shares = voltages_pu / self.normal_voltages_pu
+        sagging = int(shares.argmin())
         return Sample(
             time_s,
             nominal_hz * (1 + centre_pu),
@@ -151,5 +170,7 @@ class Run:
             tuple(((values[self.injections] - self.rest[self.injections]) * mva).tolist()) if self.inverters else (),
             float(voltages_pu.min()),
             float(np.abs(voltages_pu - self.rest_voltages_pu).max()),
+            float(shares[sagging]),
+            (sagging, float(voltages_pu[sagging])),
             nominal_hz * (speeds_pu - centre_pu),
         )

@@ -7,6 +7,7 @@ from harness.models.blocks import (
     ratio,
 )
 from harness.models.diagram import Diagram
+from harness.models.loads.low_voltage import fading
 from harness.models.loads.parts import bus_conditions, draw, family
 from harness.models.model import LoadResponse, Model, Role, verified
 from harness.models.signal import Floats, Signal
@@ -19,9 +20,9 @@ def _shape(d: Diagram, voltage: Signal, terms: tuple[int, int, int]) -> tuple[Si
         share * np.where(d.p.at_nominal, voltage.rest**n, 1.0) for share, n in zip(shares, exponents, strict=True)
     ]
     total = sum(shares)
-    shape = flag(total == 0) + 0.0 * voltage
+    shape = flag(total == 0) * fading(voltage, voltage.rest, 0)
     for share, exponent in zip(shares, exponents, strict=True):
-        shape += ratio(share, total) * (voltage / voltage.rest) ** exponent
+        shape += ratio(share, total) * (voltage / voltage.rest) ** exponent * fading(voltage, voltage.rest, exponent)
     return shape, ratio(sum(share * exponent for share, exponent in zip(shares, exponents, strict=True)), total)
 
 

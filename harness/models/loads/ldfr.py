@@ -4,20 +4,22 @@ As in PSS/E, the constant-impedance part does not. The parts are those of the ca
 """
 
 from harness.models.diagram import Diagram
+from harness.models.loads.low_voltage import fading
 from harness.models.loads.parts import bus_conditions, draw, family
 from harness.models.model import Device, LoadResponse, Model, Role, verified
 
 
 def diagram(d: Diagram) -> None:
     p, (voltage, deviation) = d.p, bus_conditions(d)
-    voltage, frequency = voltage / voltage.rest, 1 + deviation
+    impedance, current, power = ((voltage / voltage.rest) ** n * fading(voltage, voltage.rest, n) for n in (2, 1, 0))
+    frequency = 1 + deviation
     text = "as in PSS/E it does not act on constant-impedance load, so it moves nothing here; see --load-zip"
     d.remark(p.active_z == 1, text)
-    active = (
-        p.active_z * voltage**2 + p.active_i * voltage * frequency**p.ip_exponent + p.active_p * frequency**p.p_exponent
-    )
-    reactive = p.reactive_z * voltage**2 + p.reactive_i * voltage * frequency**p.iq_exponent
-    draw(d, active, reactive + p.reactive_p * frequency**p.q_exponent)
+    active = p.active_z * impedance + p.active_i * current * frequency**p.ip_exponent
+    active += p.active_p * power * frequency**p.p_exponent
+    reactive = p.reactive_z * impedance + p.reactive_i * current * frequency**p.iq_exponent
+    reactive += p.reactive_p * power * frequency**p.q_exponent
+    draw(d, active, reactive)
 
 
 def describe(g: Device) -> LoadResponse:
