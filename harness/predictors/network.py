@@ -3,7 +3,6 @@
 import math
 import time
 from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.interpolate import splev, splrep
@@ -20,19 +19,17 @@ from harness.simulation.voltage_sag import COLLAPSED_SHARE, has_collapsed, is_de
 
 UNSTABLE = "the grid may be unstable after the trip, or a machine may lose synchronism"
 
-_LONG_STEP_S, _LONGER_STEP_S, _LONGEST_STEP_S, _SHORT_STEPS_S = 0.25, 0.5, 1.0, (0.05, 0.0125)
-_TINY_LOSS_SHARE, _MINUTE_LOSS_SHARE = 0.01, 0.006  # of the load, below which the longer and longest steps come first
-_FEWEST_MINUTE_TRIPS, _TRIAL_S = 100, 20.0
+_LONG_STEP_S, _LONGER_STEP_S, _SHORT_STEPS_S = 0.25, 0.5, (0.05, 0.0125)
+_TINY_LOSS_SHARE = 0.01  # of the load, below which the longer steps come first
 _WINDOW_TOLERANCE_HZ = 1e-4
 _FEWEST_STEPS_TO_NADIR = 9  # with fewer, the steps are too long for the recovery as well
 # Below these the long steps serve alone, and beyond the next three the short ones run to the end.
 _SMALL_SWING_RAD, _SMALL_VOLTAGE_CHANGE_PU = 0.35, 0.1
 _VIOLENT_SWING_RAD, _VIOLENT_VOLTAGE_CHANGE_PU, _LASTING_SPREAD_HZ = 0.8, 0.2, 1e-4
-_BRINK_SWING_RAD, _BRINK_VOLTAGE_CHANGE_PU, _BRINK_VOLTAGE_SHARE = 1.5, 0.45, 0.85
-_LONG_STEP_ERROR_SHARE, _LONGEST_STEP_ERROR_SHARE = 0.08, 0.12  # of the dip
+_BRINK_SWING_RAD, _BRINK_VOLTAGE_CHANGE_PU = 1.5, 0.45
+_BRINK_VOLTAGE_SHARE, _BRINK_VOLTAGE_JUMP_PU = 0.85, 0.15
+_LONG_STEP_ERROR_SHARE = 0.08  # of the dip
 _BUS_STEP_S, _BUSES_AFTER_DIP_S, _MOST_BUS_ANGLES = 0.025, 3.0, 5e7
-
-_longest_step_trials: WeakKeyDictionary[Lineariser, bool] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -81,7 +78,8 @@ def predict_network(
     if not lineariser.grid.machines(without=label):
         return Prediction(math.nan, warning="no synchronous machine is left after the trip")
     started = time.perf_counter()
-    solution = _first_pass(lineariser, trip, outlook.horizon_s)
+    is_tiny = abs(trip.power_mw) < _TINY_LOSS_SHARE * lineariser.grid.parameters.load_mw
+    solution = _solved(lineariser, label, _LONGER_STEP_S if is_tiny else _LONG_STEP_S, outlook.horizon_s)
     # The long steps that serve for a small trip's nadir give only a rough RoCoF.
     is_enough = _is_small(solution) and not lineariser.has_steps(label) and not (settings and settings.predict_rocof)
     for step_s in _SHORT_STEPS_S:
@@ -91,7 +89,7 @@ def predict_network(
         is_enough = solution.error_hz < 0.25 * allowed_error_hz(solution.dip_hz) or not solution.is_whole
     if solution.trajectory.time_s.size < 2:
         return Prediction(math.nan, warning=UNSTABLE, is_conclusive=False, is_unstable=True)
-    solution.course.voltage_share[0] = lineariser.voltage_share_at_trip(label)
+    solution.course.voltage_share[0], solution.course.voltage_change_pu[0] = lineariser.voltages_at_trip(label)
     drift, is_unstable = solution.why_voltage_drifts(), solution.is_unstable()
     warnings = [UNSTABLE] if is_unstable else _warnings(solution, lineariser, drift)
     buses = (
@@ -107,30 +105,6 @@ def predict_network(
     )
 
 
-def _first_pass(lineariser: Lineariser, trip: Unit, horizon_s: float) -> _Solution:
-    share = abs(trip.power_mw) / (lineariser.grid.parameters.load_mw or 1.0)
-    if share < _MINUTE_LOSS_SHARE and _longest_step_serves(lineariser):
-        solution = _solved(lineariser, trip.label, _LONGEST_STEP_S, horizon_s)
-        if _is_small(solution) and solution.error_hz < 0.5 * allowed_error_hz(solution.dip_hz):
-            return solution
-    return _solved(lineariser, trip.label, _LONGER_STEP_S if share < _TINY_LOSS_SHARE else _LONG_STEP_S, horizon_s)
-
-
-def _longest_step_serves(lineariser: Lineariser) -> bool:
-    """Tried once on a grid of many units, with the largest trip that would take it: slow governors allow it."""
-    if lineariser not in _longest_step_trials:
-        grid = lineariser.grid.parameters
-        minute = [unit for unit in grid.units if 0 < unit.power_mw < _MINUTE_LOSS_SHARE * grid.load_mw]
-        _longest_step_trials[lineariser] = False
-        if len(minute) >= _FEWEST_MINUTE_TRIPS:
-            label = max(minute, key=lambda unit: unit.power_mw).label
-            longest, longer = (_solved(lineariser, label, h, _TRIAL_S) for h in (_LONGEST_STEP_S, _LONGER_STEP_S))
-            if longest.is_whole and longer.is_whole:
-                gap_hz = np.abs(longest.trajectory.frequency_hz - longer.trajectory.frequency_hz[::2]).max()
-                _longest_step_trials[lineariser] = bool(gap_hz < _LONGEST_STEP_ERROR_SHARE * longer.dip_hz)
-    return _longest_step_trials[lineariser]
-
-
 def _solved(lineariser: Lineariser, label: str, step_s: float, until_s: float) -> _Solution:
     nominal_hz, steps = lineariser.grid.case.nominal_hz, math.ceil(until_s / step_s - 1e-6)
     is_long = step_s >= _LONG_STEP_S
@@ -141,8 +115,7 @@ def _solved(lineariser: Lineariser, label: str, step_s: float, until_s: float) -
     # The corrections have been made, so what they leave is a part of their sum.
     error_pu = 0.5 * course.doubt_pu[course.speed_pu.argmin()]
     if is_long:
-        share = _LONGEST_STEP_ERROR_SHARE if step_s == _LONGEST_STEP_S else _LONG_STEP_ERROR_SHARE
-        error_pu -= share * course.speed_pu.min()
+        error_pu -= _LONG_STEP_ERROR_SHARE * course.speed_pu.min()
     return _Solution(trajectory, course, step_s, course.speed_pu.size > steps, nominal_hz * error_pu)
 
 
@@ -170,7 +143,9 @@ def _refined(lineariser: Lineariser, label: str, step_s: float, rough: _Solution
         gap_hz = fine.trajectory.frequency_hz[-1] - np.interp(fine.trajectory.time_s[-1], time_s, frequency_hz)
         has_turned = fine.trajectory.lowest()[1] < until_s - 0.25
         if has_turned and abs(gap_hz) < 0.04 * rough.dip_hz + 1e-3:
-            fine = replace(fine, trajectory=_joined(fine.trajectory, rough.trajectory, gap_hz), course=_with_dips(rough, fine))
+            fine = replace(
+                fine, trajectory=_joined(fine.trajectory, rough.trajectory, gap_hz), course=_with_dips(rough, fine)
+            )
         else:
             fine = _solved(lineariser, label, step_s, horizon_s)
     if rough.is_whole and not fine.is_whole and rough.dip_hz > fine.dip_hz:
@@ -236,7 +211,8 @@ def _warnings(solution: _Solution, lineariser: Lineariser, drift: str) -> list[s
         warnings.append("the machines' swings do not die away")
     if course.widest_swing_rad > _BRINK_SWING_RAD or course.voltage_change_pu.max() > _BRINK_VOLTAGE_CHANGE_PU:
         warnings.append("the grid comes close to losing synchronism or voltage")
-    if course.voltage_share.min() < _BRINK_VOLTAGE_SHARE:
+    # After a large jump either way, inverters' voltage controls can run away faster than any step here resolves.
+    if course.voltage_share.min() < _BRINK_VOLTAGE_SHARE or course.voltage_change_pu[0] > _BRINK_VOLTAGE_JUMP_PU:
         warnings.append("a voltage may sag far, or collapse")
     if lineariser.frozen:
         warnings.append(

@@ -118,11 +118,11 @@ class Lineariser:
         angles_rad[0] = values[places]
         return buses, angles_rad if is_solved else angles_rad[:0]
 
-    def voltage_share_at_trip(self, label: str) -> float:
-        """The lowest, before any control has acted; even a short step passes over it. Zero if it is not found."""
-        voltages = self.equations.equations.voltages
+    def voltages_at_trip(self, label: str) -> tuple[float, float]:
+        """The lowest share and the largest change before any control has acted, which even a short step passes over."""
         is_solved, values = self._at_trip(label, _ROUGH_TOLERANCE_PU)
-        return float((values[voltages] / np.minimum(self.equations.rest[voltages], 1.0)).min()) if is_solved else 0.0
+        now_pu, rest_pu = (v[self.equations.equations.voltages] for v in (values, self.equations.rest))
+        return ((now_pu / np.minimum(rest_pu, 1.0)).min(), np.abs(now_pu - rest_pu).max()) if is_solved else (0.0, 1.0)
 
     def _at_trip(self, label: str, tolerance_pu: float) -> tuple[bool, Floats]:
         progress, work = self.equations.start(self.grid.devices_of(label))

@@ -16,7 +16,7 @@ def random_dispatch(random, has_wind):
     def between(least_mw, most_mw):
         return random.choice([least_mw, most_mw, *random.uniform(least_mw, most_mw, 2)])
 
-    share_off, least_wind_mw = random.choice([0, 0.15, 0.3]), random.choice([20, 600])
+    share_off, least_wind_mw = random.choice([0, 0.3, 0.5]), random.choice([20, 600])
     power_mw = {
         unit: 0 if random.random() < share_off else between(0.05 * rating_mva, 0.7 * rating_mva)
         for unit, rating_mva in RATINGS_MVA.items()

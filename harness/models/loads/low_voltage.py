@@ -37,7 +37,9 @@ def fading(voltage: Signal, rest: Operand, exponent: Operand) -> Signal:
     """
     as_power = _clipped(1 - exponent)
     as_current = _clipped(2 - exponent) - as_power
-    now, before = (1 - _power_lost(v) * as_power - _current_lost(v) * as_current for v in (voltage, voltage.lifted(rest)))
+    now, before = (
+        1 - _power_lost(v) * as_power - _current_lost(v) * as_current for v in (voltage, voltage.lifted(rest))
+    )
     return now / before
 
 
