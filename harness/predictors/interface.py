@@ -84,7 +84,8 @@ def _why_open(trajectory: Trajectory, outlook: Outlook) -> str:
         for step, fired_s in _fired(outlook.steps, trajectory)
         if step.hold_s <= LONGEST_FOLLOWED_HOLD_S
     ]
-    if why := why_out_of_range(trajectory.frequency_hz.min(), trajectory.frequency_hz[0]):
+    frequency_hz = trajectory.frequency_hz
+    if why := why_out_of_range(frequency_hz[np.abs(frequency_hz - frequency_hz[0]).argmax()], frequency_hz[0]):
         return why
     if ends_s and max(ends_s) + outlook.after_release_s / 2 > end_s:
         return f"a step's release is still to be followed when the trace ends at {end_s:.3g} s"

@@ -82,3 +82,11 @@ def test_a_rocof_limit_gets_a_small_trips_rocof_in_short_steps():
     workbench = bench(ieee39(), {"bus": "16", "rating_mva": 100, "power_mw": 20})
     simulated = simulate_trip(workbench.grid, "16:FFR1", SETTINGS).trajectory().rocof_hz_per_s(0.5)
     assert workbench.predict("network", "16:FFR1", settings).rocof_hz_per_s == pytest.approx(simulated, rel=0.01)
+
+
+def test_a_frequency_that_rises_out_of_range_is_no_quiet_result():
+    workbench = bench(one_machine(None, loss_mw=-60.0))
+    assert simulate_trip(workbench.grid, LOSS, SETTINGS).status == "out-of-range"
+    prediction = workbench.predict("network", LOSS, SETTINGS)
+    assert "rises more than 10 %" in prediction.warning
+    assert (prediction.is_conclusive, prediction.highest_hz > 66) == (False, True)
