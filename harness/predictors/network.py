@@ -27,7 +27,8 @@ _FEWEST_STEPS_TO_NADIR = 9  # with fewer, the steps are too long for the recover
 _SMALL_SWING_RAD, _SMALL_VOLTAGE_CHANGE_PU = 0.35, 0.1
 _VIOLENT_SWING_RAD, _VIOLENT_VOLTAGE_CHANGE_PU, _LASTING_SPREAD_HZ = 0.8, 0.2, 1e-4
 _BRINK_SWING_RAD, _BRINK_VOLTAGE_CHANGE_PU = 1.5, 0.45
-_BRINK_VOLTAGE_SHARE, _BRINK_VOLTAGE_JUMP_PU = 0.85, 0.15
+_BRINK_VOLTAGE_SHARE, _BRINK_RISE_PU = 0.85, 0.1
+_TRIAL_EXCESS, _TRIAL_VOLTAGE_SHARE = 0.25, 0.6
 _LONG_STEP_ERROR_SHARE = 0.08  # of the dip
 _BUS_STEP_S, _BUSES_AFTER_DIP_S, _MOST_BUS_ANGLES = 0.025, 3.0, 5e7
 
@@ -89,9 +90,11 @@ def predict_network(
         is_enough = solution.error_hz < 0.25 * allowed_error_hz(solution.dip_hz) or not solution.is_whole
     if solution.trajectory.time_s.size < 2:
         return Prediction(math.nan, warning=UNSTABLE, is_conclusive=False, is_unstable=True)
-    solution.course.voltage_share[0], solution.course.voltage_change_pu[0] = lineariser.voltages_at_trip(label)
+    solution.course.voltage_share[0], rise_pu = lineariser.voltages_at_trip(label)
     drift, is_unstable = solution.why_voltage_drifts(), solution.is_unstable()
     warnings = [UNSTABLE] if is_unstable else _warnings(solution, lineariser, drift)
+    if not is_unstable and _is_near_collapse(lineariser, label, solution, rise_pu):
+        warnings.append("a voltage may sag far, or collapse")
     buses = (
         _bus_extremes(lineariser, label, solution, settings) if settings and settings.predict_buses else BusExtremes()
     )
@@ -200,6 +203,16 @@ def _evenly(trajectory: Trajectory) -> Trajectory:
     return Trajectory(time_s, splev(time_s, spline))
 
 
+def _is_near_collapse(lineariser: Lineariser, label: str, solution: _Solution, rise_pu: float) -> bool:
+    """A collapse can start from any voltage and within one step, so a somewhat larger loss is tried too.
+
+    A large rise shows a grid so weak that inverters' voltage controls may run away as quickly.
+    """
+    if solution.course.voltage_share.min() < _BRINK_VOLTAGE_SHARE or rise_pu > _BRINK_RISE_PU:
+        return True
+    return lineariser.voltages_at_trip(label, _TRIAL_EXCESS)[0] < _TRIAL_VOLTAGE_SHARE
+
+
 def _warnings(solution: _Solution, lineariser: Lineariser, drift: str) -> list[str]:
     course = solution.course
     if not solution.is_whole:
@@ -211,9 +224,6 @@ def _warnings(solution: _Solution, lineariser: Lineariser, drift: str) -> list[s
         warnings.append("the machines' swings do not die away")
     if course.widest_swing_rad > _BRINK_SWING_RAD or course.voltage_change_pu.max() > _BRINK_VOLTAGE_CHANGE_PU:
         warnings.append("the grid comes close to losing synchronism or voltage")
-    # After a large jump either way, inverters' voltage controls can run away faster than any step here resolves.
-    if course.voltage_share.min() < _BRINK_VOLTAGE_SHARE or course.voltage_change_pu[0] > _BRINK_VOLTAGE_JUMP_PU:
-        warnings.append("a voltage may sag far, or collapse")
     if lineariser.frozen:
         warnings.append(
             f"it does not follow {', '.join(dict.fromkeys(name.split('.')[0] for name in lineariser.frozen))}"

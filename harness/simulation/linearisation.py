@@ -5,7 +5,7 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.equations.implicit_step import Indices, Workspace, step_from_rest
+from harness.equations.implicit_step import Indices, Workspace, evaluate, step_from_rest
 from harness.equations.linear_grid import Course, Drives, follow, ring_down
 from harness.grid.events import as_one_unit, parts_of
 from harness.grid.units import CaseUnit
@@ -118,14 +118,19 @@ class Lineariser:
         angles_rad[0] = values[places]
         return buses, angles_rad if is_solved else angles_rad[:0]
 
-    def voltages_at_trip(self, label: str) -> tuple[float, float]:
-        """The lowest share and the largest change before any control has acted, which even a short step passes over."""
-        is_solved, values = self._at_trip(label, _ROUGH_TOLERANCE_PU)
-        now_pu, rest_pu = (v[self.equations.equations.voltages] for v in (values, self.equations.rest))
-        return ((now_pu / np.minimum(rest_pu, 1.0)).min(), np.abs(now_pu - rest_pu).max()) if is_solved else (0.0, 1.0)
+    def voltages_at_trip(self, label: str, excess: float = 0.0) -> tuple[float, float]:
+        """The lowest share and the largest rise before any control has acted, which even a short step passes over.
 
-    def _at_trip(self, label: str, tolerance_pu: float) -> tuple[bool, Floats]:
+        ``excess`` makes the loss larger by that share. With no solution, both are zero.
+        """
+        is_solved, values = self._at_trip(label, _ROUGH_TOLERANCE_PU, excess)
+        now_pu, rest_pu = (v[self.equations.equations.voltages] for v in (values, self.equations.rest))
+        return ((now_pu / np.minimum(rest_pu, 1.0)).min(), (now_pu - rest_pu).max()) if is_solved else (0.0, 0.0)
+
+    def _at_trip(self, label: str, tolerance_pu: float, excess: float = 0.0) -> tuple[bool, Floats]:
         progress, work = self.equations.start(self.grid.devices_of(label))
+        evaluate(self.equations.equations, work, progress.values, False)
+        work.inputs[:] = excess * work.results[: self.equations.size]
         return step_from_rest(self.equations.equations, progress, work, _INSTANT_S, tolerance_pu, True), progress.values
 
     def ring_down(self, kicks_pu: Floats, step_s: float, steps: int) -> Floats:
