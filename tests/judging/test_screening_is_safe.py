@@ -38,7 +38,7 @@ def screened_and_simulated(folder, seed, periods, configuration, limit_hz):
 
 
 def test_what_screening_calls_secure_is_secure_when_simulated(tmp_path):
-    screened, simulated = screened_and_simulated(tmp_path, seed=2, periods=6, configuration="II", limit_hz=59.3)
+    screened, simulated = screened_and_simulated(tmp_path, seed=2, periods=8, configuration="II", limit_hz=59.3)
     assert list(screened.index) == list(simulated.index)
     is_secure = screened.verdict == "secure"
     assert list(simulated.index[is_secure & (simulated.verdict != "secure")]) == []
