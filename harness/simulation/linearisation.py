@@ -13,6 +13,7 @@ from harness.sfr.governors import governor_records
 from harness.sfr.inverters import ffr_records
 from harness.sfr.kernel import Floats
 from harness.simulation.loaded import LoadedGrid
+from harness.simulation.relaxation import step_across
 from harness.simulation.watched import measured_buses, source_angles
 
 _INSTANT_S, _INSTANT_TOLERANCE_PU = 1e-4, 1e-5  # as the simulation's first step
@@ -131,7 +132,7 @@ class Lineariser:
         progress, work = self.equations.start(self.grid.devices_of(label))
         evaluate(self.equations.equations, work, progress.values, False)
         work.inputs[:] = excess * work.results[: self.equations.size]
-        return step_from_rest(self.equations.equations, progress, work, _INSTANT_S, tolerance_pu, True), progress.values
+        return step_across(self.equations.equations, progress, work, _INSTANT_S, tolerance_pu), progress.values
 
     def ring_down(self, kicks_pu: Floats, step_s: float, steps: int) -> Floats:
         progress, work = self.equations.start({})
