@@ -3,34 +3,34 @@
 import math
 import time
 from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.interpolate import splev, splrep
 
 from harness.equations.linear_grid import Course
 from harness.predictors.interface import Outlook, Prediction, from_trajectory
+from harness.sfr.kernel import Floats
 from harness.sfr.measures import SMALL_DIP_HZ, Trajectory, allowed_error_hz, why_out_of_range, why_voltage_drifts
 from harness.sfr.parameters import Unit
 from harness.simulation.bus_frequency import BusExtremes, BusMeter
 from harness.simulation.linearisation import Lineariser
 from harness.simulation.outcome import SolverSettings
+from harness.simulation.voltage_sag import COLLAPSED_SHARE, has_collapsed, is_depressed
 
 UNSTABLE = "the grid may be unstable after the trip, or a machine may lose synchronism"
 
-_LONG_STEP_S, _LONGER_STEP_S, _LONGEST_STEP_S, _SHORT_STEPS_S = 0.25, 0.5, 1.0, (0.05, 0.0125)
-_TINY_LOSS_SHARE, _MINUTE_LOSS_SHARE = 0.01, 0.006  # of the load, below which the longer and longest steps come first
-_FEWEST_MINUTE_TRIPS, _TRIAL_S = 100, 20.0
+_LONG_STEP_S, _LONGER_STEP_S, _SHORT_STEPS_S = 0.25, 0.5, (0.05, 0.0125)
+_TINY_LOSS_SHARE = 0.01  # of the load, below which the longer steps come first
 _WINDOW_TOLERANCE_HZ = 1e-4
 _FEWEST_STEPS_TO_NADIR = 9  # with fewer, the steps are too long for the recovery as well
 # Below these the long steps serve alone, and beyond the next three the short ones run to the end.
 _SMALL_SWING_RAD, _SMALL_VOLTAGE_CHANGE_PU = 0.35, 0.1
 _VIOLENT_SWING_RAD, _VIOLENT_VOLTAGE_CHANGE_PU, _LASTING_SPREAD_HZ = 0.8, 0.2, 1e-4
 _BRINK_SWING_RAD, _BRINK_VOLTAGE_CHANGE_PU = 1.5, 0.45
-_LONG_STEP_ERROR_SHARE, _LONGEST_STEP_ERROR_SHARE = 0.08, 0.12  # of the dip
+_BRINK_VOLTAGE_SHARE, _BRINK_RISE_PU = 0.85, 0.1
+_TRIAL_EXCESS, _TRIAL_VOLTAGE_SHARE = 0.25, 0.6
+_LONG_STEP_ERROR_SHARE = 0.08  # of the dip
 _BUS_STEP_S, _BUSES_AFTER_DIP_S, _MOST_BUS_ANGLES = 0.025, 3.0, 5e7
-
-_longest_step_trials: WeakKeyDictionary[Lineariser, bool] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,17 @@ class _Solution:
         change_pu = self.course.voltage_change_pu
         return why_voltage_drifts(np.linspace(0, self.trajectory.time_s[-1], change_pu.size), change_pu)
 
+    def voltage_shares(self) -> tuple[Floats, Floats]:
+        """With their times."""
+        shares = self.course.voltage_share
+        return np.linspace(0, self.trajectory.time_s[-1], shares.size), shares
+
+    def is_unstable(self) -> bool:
+        """A model that stops because frequency has left its range has not broken down."""
+        if not self.is_whole:
+            return not why_out_of_range(self.trajectory.frequency_hz[-1], self.trajectory.frequency_hz[0])
+        return bool(self.course.voltage_share[0] < COLLAPSED_SHARE) or has_collapsed(*self.voltage_shares())
+
     def swings_last(self) -> bool:
         """They are no smaller in the last quarter than in the second."""
         _, second, _, last = (part.max(initial=0) for part in np.array_split(self.course.spread_pu, 4))
@@ -68,7 +79,8 @@ def predict_network(
     if not lineariser.grid.machines(without=label):
         return Prediction(math.nan, warning="no synchronous machine is left after the trip")
     started = time.perf_counter()
-    solution = _first_pass(lineariser, trip, outlook.horizon_s)
+    is_tiny = abs(trip.power_mw) < _TINY_LOSS_SHARE * lineariser.grid.parameters.load_mw
+    solution = _solved(lineariser, label, _LONGER_STEP_S if is_tiny else _LONG_STEP_S, outlook.horizon_s)
     # The long steps that serve for a small trip's nadir give only a rough RoCoF.
     is_enough = _is_small(solution) and not lineariser.has_steps(label) and not (settings and settings.predict_rocof)
     for step_s in _SHORT_STEPS_S:
@@ -77,39 +89,23 @@ def predict_network(
         solution = _refined(lineariser, label, step_s, solution, outlook.horizon_s)
         is_enough = solution.error_hz < 0.25 * allowed_error_hz(solution.dip_hz) or not solution.is_whole
     if solution.trajectory.time_s.size < 2:
-        return Prediction(math.nan, warning="the network has no solution just after the trip")
-    drift = solution.why_voltage_drifts()
-    warnings = _warnings(solution, lineariser, drift)
+        return Prediction(math.nan, warning=UNSTABLE, is_conclusive=False, is_unstable=True)
+    solution.course.voltage_share[0], rise_pu = lineariser.voltages_at_trip(label)
+    drift, is_unstable = solution.why_voltage_drifts(), solution.is_unstable()
+    warnings = [UNSTABLE] if is_unstable else _warnings(solution, lineariser, drift)
+    if not is_unstable and _is_near_collapse(lineariser, label, solution, rise_pu):
+        warnings.append("a voltage may sag far, or collapse")
     buses = (
         _bus_extremes(lineariser, label, solution, settings) if settings and settings.predict_buses else BusExtremes()
     )
     prediction = from_trajectory(_evenly(solution.trajectory), outlook, warnings, 0.0, time.perf_counter() - started)
-    is_open = UNSTABLE in warnings or bool(drift)
-    return replace(prediction, is_conclusive=prediction.is_conclusive and not is_open, buses=buses)
-
-
-def _first_pass(lineariser: Lineariser, trip: Unit, horizon_s: float) -> _Solution:
-    share = abs(trip.power_mw) / (lineariser.grid.parameters.load_mw or 1.0)
-    if share < _MINUTE_LOSS_SHARE and _longest_step_serves(lineariser):
-        solution = _solved(lineariser, trip.label, _LONGEST_STEP_S, horizon_s)
-        if _is_small(solution) and solution.error_hz < 0.5 * allowed_error_hz(solution.dip_hz):
-            return solution
-    return _solved(lineariser, trip.label, _LONGER_STEP_S if share < _TINY_LOSS_SHARE else _LONG_STEP_S, horizon_s)
-
-
-def _longest_step_serves(lineariser: Lineariser) -> bool:
-    """Tried once on a grid of many units, with the largest trip that would take it: slow governors allow it."""
-    if lineariser not in _longest_step_trials:
-        grid = lineariser.grid.parameters
-        minute = [unit for unit in grid.units if 0 < unit.power_mw < _MINUTE_LOSS_SHARE * grid.load_mw]
-        _longest_step_trials[lineariser] = False
-        if len(minute) >= _FEWEST_MINUTE_TRIPS:
-            label = max(minute, key=lambda unit: unit.power_mw).label
-            longest, longer = (_solved(lineariser, label, h, _TRIAL_S) for h in (_LONGEST_STEP_S, _LONGER_STEP_S))
-            if longest.is_whole and longer.is_whole:
-                gap_hz = np.abs(longest.trajectory.frequency_hz - longer.trajectory.frequency_hz[::2]).max()
-                _longest_step_trials[lineariser] = bool(gap_hz < _LONGEST_STEP_ERROR_SHARE * longer.dip_hz)
-    return _longest_step_trials[lineariser]
+    is_open = is_unstable or bool(drift) or is_depressed(*solution.voltage_shares())
+    return replace(
+        prediction,
+        is_conclusive=prediction.is_conclusive and not is_open,
+        is_unstable=prediction.is_unstable or is_unstable,
+        buses=buses,
+    )
 
 
 def _solved(lineariser: Lineariser, label: str, step_s: float, until_s: float) -> _Solution:
@@ -122,8 +118,7 @@ def _solved(lineariser: Lineariser, label: str, step_s: float, until_s: float) -
     # The corrections have been made, so what they leave is a part of their sum.
     error_pu = 0.5 * course.doubt_pu[course.speed_pu.argmin()]
     if is_long:
-        share = _LONGEST_STEP_ERROR_SHARE if step_s == _LONGEST_STEP_S else _LONG_STEP_ERROR_SHARE
-        error_pu -= share * course.speed_pu.min()
+        error_pu -= _LONG_STEP_ERROR_SHARE * course.speed_pu.min()
     return _Solution(trajectory, course, step_s, course.speed_pu.size > steps, nominal_hz * error_pu)
 
 
@@ -151,7 +146,9 @@ def _refined(lineariser: Lineariser, label: str, step_s: float, rough: _Solution
         gap_hz = fine.trajectory.frequency_hz[-1] - np.interp(fine.trajectory.time_s[-1], time_s, frequency_hz)
         has_turned = fine.trajectory.lowest()[1] < until_s - 0.25
         if has_turned and abs(gap_hz) < 0.04 * rough.dip_hz + 1e-3:
-            fine = replace(fine, trajectory=_joined(fine.trajectory, rough.trajectory, gap_hz), course=rough.course)
+            fine = replace(
+                fine, trajectory=_joined(fine.trajectory, rough.trajectory, gap_hz), course=_with_dips(rough, fine)
+            )
         else:
             fine = _solved(lineariser, label, step_s, horizon_s)
     if rough.is_whole and not fine.is_whole and rough.dip_hz > fine.dip_hz:
@@ -160,6 +157,14 @@ def _refined(lineariser: Lineariser, label: str, step_s: float, rough: _Solution
     # A second-order rule's error falls with the square of the step. Limits may make it fall only in proportion.
     moved_hz = abs(fine.dip_hz - rough.dip_hz) if rough.is_whole else fine.dip_hz
     return replace(fine, error_hz=fine.error_hz + moved_hz * step_s / rough.step_s)
+
+
+def _with_dips(rough: _Solution, fine: _Solution) -> Course:
+    """The rough course, with the dips of voltage that its long steps passed over."""
+    shares = rough.course.voltage_share.copy()
+    nearest = np.rint(fine.trajectory.time_s / rough.trajectory.time_s[-1] * (shares.size - 1)).astype(int)
+    np.minimum.at(shares, nearest, fine.course.voltage_share)
+    return rough.course._replace(voltage_share=shares)
 
 
 def _bus_extremes(lineariser: Lineariser, label: str, solution: _Solution, settings: SolverSettings) -> BusExtremes:
@@ -198,10 +203,20 @@ def _evenly(trajectory: Trajectory) -> Trajectory:
     return Trajectory(time_s, splev(time_s, spline))
 
 
+def _is_near_collapse(lineariser: Lineariser, label: str, solution: _Solution, rise_pu: float) -> bool:
+    """A collapse can start from any voltage and within one step, so a somewhat larger loss is tried too.
+
+    A large rise shows a grid so weak that inverters' voltage controls may run away as quickly.
+    """
+    if solution.course.voltage_share.min() < _BRINK_VOLTAGE_SHARE or rise_pu > _BRINK_RISE_PU:
+        return True
+    return lineariser.voltages_at_trip(label, _TRIAL_EXCESS)[0] < _TRIAL_VOLTAGE_SHARE
+
+
 def _warnings(solution: _Solution, lineariser: Lineariser, drift: str) -> list[str]:
-    frequency_hz, course = solution.trajectory.frequency_hz, solution.course
+    course = solution.course
     if not solution.is_whole:
-        return [] if why_out_of_range(frequency_hz[-1], frequency_hz[0]) else [UNSTABLE]
+        return []
     warnings = [drift] if drift else []
     if solution.error_hz > 0.5 * allowed_error_hz(solution.dip_hz):
         warnings.append(f"its own error may be {solution.error_hz:.3f} Hz")

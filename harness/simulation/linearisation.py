@@ -5,7 +5,7 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.equations.implicit_step import Indices, Workspace, step_from_rest
+from harness.equations.implicit_step import Indices, Workspace, evaluate, step_from_rest
 from harness.equations.linear_grid import Course, Drives, follow, ring_down
 from harness.grid.events import as_one_unit, parts_of
 from harness.grid.units import CaseUnit
@@ -13,9 +13,11 @@ from harness.sfr.governors import governor_records
 from harness.sfr.inverters import ffr_records
 from harness.sfr.kernel import Floats
 from harness.simulation.loaded import LoadedGrid
+from harness.simulation.relaxation import step_across
 from harness.simulation.watched import measured_buses, source_angles
 
 _INSTANT_S, _INSTANT_TOLERANCE_PU = 1e-4, 1e-5  # as the simulation's first step
+_ROUGH_TOLERANCE_PU = 1e-3
 
 
 def _survive(labels: NDArray[np.str_], trip: str) -> NDArray[np.bool_]:
@@ -113,10 +115,24 @@ class Lineariser:
         drives = self.drives_without(label)._replace(bus_angles=places)
         progress, work = self.equations.start(self.grid.devices_of(label))
         angles_rad = follow(equations, progress, work, drives, step_s, steps, tolerance_pu, True).bus_angles_rad
-        progress, work = self.equations.start(self.grid.devices_of(label))
-        is_solved = step_from_rest(equations, progress, work, _INSTANT_S, _INSTANT_TOLERANCE_PU, True)
-        angles_rad[0] = progress.values[places]
+        is_solved, values = self._at_trip(label, _INSTANT_TOLERANCE_PU)
+        angles_rad[0] = values[places]
         return buses, angles_rad if is_solved else angles_rad[:0]
+
+    def voltages_at_trip(self, label: str, excess: float = 0.0) -> tuple[float, float]:
+        """The lowest share and the largest rise before any control has acted, which even a short step passes over.
+
+        ``excess`` makes the loss larger by that share. With no solution, both are zero.
+        """
+        is_solved, values = self._at_trip(label, _ROUGH_TOLERANCE_PU, excess)
+        now_pu, rest_pu = (v[self.equations.equations.voltages] for v in (values, self.equations.rest))
+        return ((now_pu / np.minimum(rest_pu, 1.0)).min(), (now_pu - rest_pu).max()) if is_solved else (0.0, 0.0)
+
+    def _at_trip(self, label: str, tolerance_pu: float, excess: float = 0.0) -> tuple[bool, Floats]:
+        progress, work = self.equations.start(self.grid.devices_of(label))
+        evaluate(self.equations.equations, work, progress.values, False)
+        work.inputs[:] = excess * work.results[: self.equations.size]
+        return step_across(self.equations.equations, progress, work, _INSTANT_S, tolerance_pu), progress.values
 
     def ring_down(self, kicks_pu: Floats, step_s: float, steps: int) -> Floats:
         progress, work = self.equations.start({})
