@@ -42,7 +42,8 @@ _PREDICTORS = {
 _STATUSES = {
     "power-flow-failed": "the grid has no operating point even before the trip",
     "not-at-rest": "the grid drifts with no event",
-    "diverged": "the equations lost their solution, or a voltage collapsed",
+    "diverged": "a voltage collapsed",
+    "unsolved": "the solver found no next step, which says nothing of the grid",
     "lost-synchronism": "a machine fell out of step",
     "growing-oscillation": "a swing grows instead of dying away",
     "out-of-range": "frequency moved more than 10 % from nominal",

@@ -7,7 +7,7 @@ from harness.security.evidence import Evidence
 from harness.security.limits import Limits
 from harness.security.verdict import UNKNOWN
 from harness.sfr.measures import WIDEST_DEVIATION_PU, allowed_error_hz
-from harness.simulation.outcome import UNSTABLE_STATUSES, Simulation, Status
+from harness.simulation.outcome import Simulation, Status
 
 SCREENER = "network"
 _NEAR_HZ, _NEAR_SHARE_OF_DIP, _NEAR_SHARE_OF_ROCOF = 0.02, 0.1, 0.15
@@ -78,4 +78,4 @@ def _discredits(limits: Limits, prediction: Prediction, simulation: Simulation) 
         abs(predicted_hz - true_hz) > allowed_error_hz(limits.nominal_hz - true_hz)
         for predicted_hz, true_hz in pairs_hz
     )
-    return not prediction.warning and (is_far_off or simulation.status in UNSTABLE_STATUSES)
+    return not prediction.warning and (is_far_off or not simulation.is_conclusive)

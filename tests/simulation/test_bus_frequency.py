@@ -17,8 +17,8 @@ from harness.simulation.outcome import SolverSettings
 from harness.simulation.system import build_system, quiet
 from harness.simulation.trip import simulate_trip
 from harness.simulation.watched import measured_buses
-from tests.judging.grids import size
 from tests.reading.raw_text import SOUTH, SWING, Grid
+from tests.security.grids import size
 from tests.support import CONSTANT_POWER, DYR, FIRST_ORDER, LOSS, RAW, bench, ieee39, one_machine, three_inverters
 
 WITH_BUSES = SolverSettings(predict_buses=True)

@@ -14,10 +14,10 @@ from harness.security.limits import Limits
 from harness.simulation import audit
 from harness.simulation.outcome import SolverSettings
 from harness.simulation.trip import simulate_trip
-from tests.judging.grids import size
 from tests.models.checks import specimens
 from tests.models.rig_case import SPARE_UNIT, Copy, build_case
 from tests.models.specimen import Setting
+from tests.security.grids import size
 from tests.support import CONSTANT_POWER, DYR, FIRST_ORDER, LOSS, RAW, SETTINGS, bench, one_machine, write_campaign
 
 CONTROLS = ("droop", "virtual-machine")

@@ -7,7 +7,7 @@ import pytest
 
 from harness import jobs
 from harness.execution.engine import Progress, Resources
-from tests.judging.grids import campaign_on, results_of, two_survivors
+from tests.security.grids import campaign_on, results_of, two_survivors
 from tests.support import LOSS, nadir, slow, write_campaign
 
 LIMIT_HZ = 59.6

@@ -9,7 +9,7 @@ from harness.execution.work import Workbench
 from harness.grid.variant import Inverter, Variant
 from harness.security.limits import Limits
 from harness.simulation.outcome import SolverSettings
-from tests.judging.grids import short_of_headroom, size
+from tests.security.grids import short_of_headroom, size
 from tests.support import CONSTANT_POWER, LOSS, SETTINGS, bench, nadir, nadir_hz, one_machine, slow, write_campaign
 
 CASE = one_machine("TGOV1N")

@@ -9,7 +9,7 @@ from harness.security.limits import Limits
 from harness.simulation.outcome import SolverSettings
 from harness.simulation.system import quiet
 from harness.simulation.trip_run import EndedError, Run
-from tests.judging.grids import GOVERNOR, campaign_on, results_of, size, two_survivors
+from tests.security.grids import GOVERNOR, campaign_on, results_of, size, two_survivors
 from tests.support import CONSTANT_POWER, LOSS, bench
 
 HORIZON_S, LONG_S, STEP_S = 10, 50, 0.1

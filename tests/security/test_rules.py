@@ -114,7 +114,7 @@ def test_what_is_near_a_limit(limits, evidence, is_proven, is_needed):
 
 
 def ended(nadir_hz=nan, status=Status.OK, **more):
-    return Simulation(status, kept_nadir=(nadir_hz, 1.0), **more)
+    return Simulation(status, kept_nadir=(nadir_hz, 1.0), **{"is_conclusive": status == Status.OK} | more)
 
 
 PREDICTED = {"far": Prediction(59.9), "near": Prediction(59.53), "nearest": Prediction(59.51)}
@@ -127,6 +127,8 @@ PREDICTED = {"far": Prediction(59.9), "near": Prediction(59.53), "nearest": Pred
         (ended(59.48), "", ["far", "near"]),
         (ended(59.54), "", ["far", "near"]),
         (ended(status=Status.DIVERGED), "", ["far", "near"]),
+        (ended(status=Status.UNSOLVED), "", ["far", "near"]),
+        (ended(59.51, is_conclusive=False), "", ["far", "near"]),
         (ended(59.40), "it warned", ["near"]),
         (ended(status=Status.GROWING_OSCILLATION), "it warned", ["far", "near"]),
     ],

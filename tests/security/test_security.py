@@ -14,7 +14,7 @@ from harness.results.stored import read_results
 from harness.security.evidence import Evidence
 from harness.security.limits import Limits, Relay
 from harness.security.screening import needs_simulation
-from tests.judging.grids import campaign_on, results_of, two_survivors
+from tests.security.grids import campaign_on, results_of, two_survivors
 from tests.support import LOSS, bench, nadir_hz, one_machine
 
 LIMITS = Limits(60, 59.5, 0.5, (Relay("FRQTPA", 59.55),))

@@ -5,7 +5,7 @@ import pytest
 
 from harness.simulation.outcome import SolverSettings
 from harness.simulation.trip import simulate_trip
-from tests.judging.grids import GOVERNOR, campaign_on, results_of, short_of_headroom, two_survivors
+from tests.security.grids import GOVERNOR, campaign_on, results_of, short_of_headroom, two_survivors
 from tests.support import GOVERNORS, LOSS, bench, one_machine
 
 QUICK = SolverSettings(step_s=0.1)

@@ -18,7 +18,7 @@ from harness.study import examination
 from harness.study.examination import Study
 from harness.study.point import OperatingPoint, Policy
 from harness.study.stream import studied_here
-from tests.judging.grids import campaign_on, results_of, two_survivors
+from tests.security.grids import campaign_on, results_of, two_survivors
 from tests.support import CONSTANT_POWER, LOSS, one_machine
 
 LARGER = "2:3"  # 100 MW, against the 30 of LOSS

@@ -7,7 +7,7 @@ import pytest
 
 from harness import InputError
 from harness.results.gate import Criteria, check_results
-from tests.judging.grids import campaign_on, results_of
+from tests.security.grids import campaign_on, results_of
 from tests.support import one_machine
 
 WEAK = one_machine("TGOV1N", reactance=0.12)
