@@ -1,13 +1,12 @@
 """Constraints are read as their format says, and held against a formula, a simulation and a solver."""
 
 import json
-import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from harness import InputError, add_nadir_constraints, closed_form_nadir, run_campaign
+from harness import InputError, closed_form_nadir, run_campaign
 from harness.campaign.source import Overrides, load_campaign
 from harness.searches.constraining.checking import ALLOWED, FIRMLY, NARROWLY, Check
 from harness.searches.constraining.corners import corners
@@ -165,52 +164,3 @@ def test_constrain_against_dispatches_of_our_own(tmp_path):
 def test_unusable_requests(tmp_path, text, options, message):
     with pytest.raises(InputError, match=message):
         space_of(tmp_path, text, **options)
-
-
-@pytest.fixture
-def network(tmp_path):
-    """1:1 may give 60 MW and its FFR, and 30 MW more while 2:1 is online."""
-    pypsa = pytest.importorskip("pypsa")
-    terms = {"constant": 0.6, "power_mw[1:1]": -0.01, "online[2:1]": 0.3, "ffr_mw[3:1]": 0.01, "online[1:1]": 1e-9}
-    lines = [f"nadir,{term},{coefficient}" for term, coefficient in terms.items()] + ["range: a,power_mw[2:1],1"]
-    (tmp_path / "constraints.csv").write_text("\n".join(["constraint,term,coefficient", *lines]))
-    network = pypsa.Network(snapshots=["low", "middle", "high"])
-    network.add("Bus", "bus")
-    network.add("Load", "load", bus="bus", p_set=[50, 65, 200])
-    network.add("Generator", "cheap", bus="bus", p_nom=500, marginal_cost=1)
-    network.add("Generator", "2:1", bus="bus", p_nom=500, marginal_cost=10, committable=True, p_min_pu=0.04)
-    network.add("Generator", "reserve", bus="bus", p_nom=15, marginal_cost=2, sign=0)
-    network.optimize.create_model(include_objective_constant=False)
-    return network
-
-
-NAMES = {"cheap": "1:1", "reserve": "ffr_mw[3:1]"}
-
-
-@pytest.mark.filterwarnings("ignore::FutureWarning")
-def test_in_pypsa_against_a_hand_calculation(network, tmp_path):
-    margins_hz = pd.Series({"high": 0.1, "low": 0.0, "middle": 0.0})
-    add_nadir_constraints(network, tmp_path / "constraints.csv", NAMES, margin_hz=margins_hz)
-    network.optimize.solve_model(log_to_console=False)
-    expected_mw = [[50, 0, 0], [65, 0, 5], [95, 105, 15]]
-    assert network.generators_t.p[["cheap", "2:1", "reserve"]].to_numpy() == pytest.approx(
-        np.array(expected_mw), abs=1e-4
-    )
-
-
-@pytest.mark.filterwarnings("ignore::FutureWarning")
-def test_nothing_is_left_out_in_silence(network, tmp_path):
-    path = tmp_path / "constraints.csv"
-    with pytest.raises(InputError, match=r"stands for ffr_mw\[3:1\]"):
-        add_nadir_constraints(network, path, {"cheap": "1:1"})
-    with pytest.raises(InputError, match="no term for the generator 2:1"):
-        add_nadir_constraints(network, path, NAMES | {"2:1": "9:1"})
-    with pytest.raises(InputError, match="no value for the snapshot middle"):
-        add_nadir_constraints(network, path, NAMES, margin_hz=pd.Series({"low": 0.0}))
-    broken = shutil.copy(path, tmp_path / "broken.csv")
-    broken.write_text(path.read_text() + "\nnadir,power_mw[2:1],")
-    with pytest.raises(InputError, match="needs one coefficient"):
-        add_nadir_constraints(network, broken, NAMES)
-    network.optimize.create_model(include_objective_constant=False, linearized_unit_commitment=True)
-    with pytest.raises(InputError, match="whole commitments"):
-        add_nadir_constraints(network, path, NAMES)

@@ -31,6 +31,11 @@ class Constraints:
         """The least, for each row of values, among the constraints that are not the range's."""
         return np.asarray((values @ self.coefficients[~self.is_range()].T).min(axis=1, initial=np.inf))
 
+    def least_power_mw(self, online_term: str) -> float:
+        """Of a unit while it is online; zero if the range sets none."""
+        name = f"{RANGE}least power of {online_term.removeprefix('online[')[:-1]}"
+        return -self.coefficients[self.names.index(name), self.terms.index(online_term)] if name in self.names else 0.0
+
     def as_csv(self, caveat: str) -> bytes:
         mark = [caveat] if caveat else []
         rows = (

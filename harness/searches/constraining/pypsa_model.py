@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from harness.errors import InputError
 from harness.reading.schedule.headings import Headings, Term, read_names
 from harness.searches.constraining.constraints import CONSTANT, read_constraints
 
-_STATUS = "Generator-status"
+_POWER, _STATUS = "Generator-p", "Generator-status"
 _UNIT_NAME = re.compile(r"\w+:[\w.]+|ffr_mw\[.+]")
 
 
@@ -27,46 +28,75 @@ def add_nadir_constraints(
     Call it after ``network.optimize.create_model()``, or from ``extra_functionality``.
 
     Args:
-        network: A ``pypsa.Network``. A generator that is not committable counts as always online.
+        network: A ``pypsa.Network``. A generator that is not committable is online whenever it is active and
+            can give its unit's least power.
         constraints: The path of constraints.csv.
         unit_names: From generators' names to ``BUS:ID`` or ``ffr_mw[BUS:ID]``, as a mapping or as the file of
             ``--unit-names``. Without it the generators must bear those names.
         margin_hz: Tightens the constraints by about this much; one number, or one for each snapshot.
 
     Raises:
-        InputError: A file is unusable, a term has no generator, or a unit's generator has no term.
+        InputError: A file is unusable, a term has no generator, a unit's generator has no term or commits
+            several modules, or a constraint cannot be met by the generators that are available.
     """
     table, model = read_constraints(Path(constraints)), network.model
-    if model is None or "Generator-p" not in model.variables:
+    if model is None or _POWER not in model.variables:
         raise InputError("the network has no model yet; call network.optimize.create_model() first")
-    power = model["Generator-p"]
-    committable = set(model[_STATUS].indexes["name"]) if _STATUS in model.variables else set()
-    generators = _generators(list(power.indexes["name"]), unit_names)
+    generators = _generators(list(network.generators.index.unique("name")), unit_names)
     _refuse_unconstrained(generators, table.terms, constraints)
-    if committable and not (model[_STATUS].attrs["binary"] or model[_STATUS].attrs["integer"]):
+    if _STATUS in model.variables and not (model[_STATUS].attrs["binary"] or model[_STATUS].attrs["integer"]):
         raise InputError("the constraints need whole commitments, so not linearized_unit_commitment")
-    index = pd.Index(table.names, name="nadir_constraint")
-    constant, parts = pd.Series(0.0, index), []
-    for term, values in zip(table.terms, table.coefficients.T, strict=True):
-        coefficients = pd.Series(values, index)
-        names = generators.get(term.replace("online[", "power_mw[").upper(), [])
-        switched = [name for name in names if name in committable]
-        if term != CONSTANT and not names:
-            raise InputError(f"{constraints}: no generator of the network stands for {term}; add it to unit_names")
-        if term.startswith("online") and switched and len(names) > 1:
-            raise InputError(f"{term}: a committable generator cannot share its unit, but {', '.join(names)} do")
-        if term == CONSTANT or (term.startswith("online") and not switched):
-            constant += coefficients
-        else:
-            variable = model[_STATUS] if term.startswith("online") else power
-            parts += [coefficients.to_xarray() * variable.sel(name=name, drop=True) for name in names]
-    snapshots = power.indexes["snapshot"]
-    margins_hz = pd.Series(margin_hz, snapshots, dtype=float).rename_axis("snapshot")
+    index, snapshots = pd.Index(table.names, name="nadir_constraint"), model[_POWER].indexes["snapshot"]
+    margins_hz = pd.Series(margin_hz, snapshots, dtype=float)
     if margins_hz.isna().any():
         raise InputError(f"margin_hz has no value for the snapshot {margins_hz.index[margins_hz.isna()][0]}")
     is_tightened = pd.Series(~table.is_range(), index, dtype=float).to_xarray()
-    needed = is_tightened * power.lower.isel(name=0, drop=True).copy(data=margins_hz) - constant.to_xarray()
-    model.add_constraints(sum(parts[1:], parts[0]) >= needed, name="nadir")
+    total = _sum(model[_POWER], []) - is_tightened * model[_POWER].coords["snapshot"].copy(data=margins_hz.to_numpy())
+    for term, coefficients in zip(table.terms, table.coefficients.T, strict=True):
+        names = generators.get(term.replace("online[", "power_mw[").upper(), [])
+        if term != CONSTANT and not names:
+            raise InputError(f"{constraints}: no generator of the network stands for {term}; add it to unit_names")
+        if term.startswith("online"):
+            value = _online(network, names, table.least_power_mw(term))
+        else:
+            value = 1.0 if term == CONSTANT else _sum(model[_POWER], names)
+        total = total + value * pd.Series(coefficients, index).to_xarray()
+    # linopy would drop a constraint that has no variable, whether it holds or not.
+    has_variable = ((total.vars >= 0) & (total.coeffs != 0)).any("_term")
+    is_broken = (~has_variable & (total.const < 0)).transpose(..., "snapshot", index.name)
+    for *_, snapshot, row in np.argwhere(is_broken.to_numpy()):
+        raise InputError(
+            f"no schedule can meet {index[row]!r} in the snapshot {snapshots[snapshot]}, since its generators are "
+            "inactive, unavailable or not committable; make the constraints from dispatches like that snapshot's"
+        )
+    model.add_constraints(total >= 0, name="nadir", mask=has_variable)
+
+
+def _sum(variable: Any, names: list[str]) -> Any:
+    """An inactive generator has no variable, and adds nothing."""
+    return variable.to_linexpr().isel(name=variable.indexes["name"].isin(names)).sum("name").fillna(0)
+
+
+def _online(network: Any, names: list[str], least_mw: float) -> Any:
+    """The status of a unit that is committable. Any other is online whenever it can give its least power."""
+    model, data = network.model, network.components["Generator"].da
+
+    def own(attribute: str) -> Any:
+        return getattr(data, attribute).sel(name=names)
+
+    most_mw = own("p_nom_max").where(own("p_nom_extendable"), own("p_nom"))
+    if _STATUS in model.variables and model[_STATUS].indexes["name"].isin(names).any():
+        if names[1:]:
+            raise InputError(f"a committable generator cannot share its unit, but {', '.join(names)} do")
+        if ((own("p_nom_mod") > 0) & (most_mw > own("p_nom_mod"))).any():
+            raise InputError(
+                f"the status of {names[0]} counts modules of p_nom_mod, but a unit is online or not; "
+                "give each module a generator and a unit of its own, or set p_nom_mod to 0"
+            )
+        return _sum(model[_STATUS], names)
+    low_mw, high_mw = (own("p_set").fillna(most_mw * own(pu)).where(own("active")) for pu in ("p_min_pu", "p_max_pu"))
+    is_online = ((low_mw < 0) | (high_mw > 0)).any("name") & (high_mw.sum("name") >= least_mw)
+    return 1.0 * is_online.sel(snapshot=model[_POWER].indexes["snapshot"])
 
 
 def _refuse_unconstrained(generators: dict[str, list[str]], terms: list[str], path: str | Path) -> None:
