@@ -26,6 +26,7 @@ from harness.searches.constraining.checking import (
     CORNERS,
     FEWEST_CLEARLY_SECURE,
     LEAST_KEPT_SHARE,
+    MOST_FAILED_CORNER_SHARE,
     MOST_NOT_SECURE_SHARE,
     Check,
 )
@@ -60,35 +61,31 @@ def lead(found: Constrained) -> Lead:
             "--switches, or give dispatches that are nearer to secure."
         )
         return Lead(text, "alarming", "No dispatch is allowed")
+    least_hz = trial.group(CORNERS).margin_hz.min()
     sentences = [
         f"Against {found.limits}, {trial.not_secure} of {trial.allowed} fresh dispatches that they allow are "
         f"not secure in simulation: {_percent(trial.not_secure_share)} (aim: at most "
         f"{_percent(MOST_NOT_SECURE_SHARE)}; below {_percent(trial.not_secure_bound)} with 95 % confidence).",
+        f"Of {trial.corners} fresh corners such as a scheduler seeks, {trial.corners_not_secure} are not secure "
+        f"(aim: at most {_percent(MOST_FAILED_CORNER_SHARE)})"
+        + (f"; a nadir is {-least_hz:.3f} Hz too low." if least_hz < 0 else "."),
         f"None of those simulated is secure by {CLEARLY_HZ:g} Hz, so how many such are allowed is not known."
         if math.isnan(trial.kept_share)
         else f"Of those secure by {CLEARLY_HZ:g} Hz, {_percent(trial.kept_share)} are allowed (aim: at least "
         f"{_percent(LEAST_KEPT_SHARE)}).",
     ]
-    if trial.allowed * MOST_NOT_SECURE_SHARE < 1:
-        sentences.append(f"So few checks cannot show {_percent(MOST_NOT_SECURE_SHARE)}.")
+    if not trial.is_enough:
+        sentences.append("So few checks cannot show the aims.")
     if 0 < trial.clearly_secure_count < FEWEST_CLEARLY_SECURE:
         sentences.append(f"That rests on {counted(trial.clearly_secure_count, 'dispatch')}, which is too few.")
-    reservations = [*_corner_sentences(trial), *larger_infeed_sentences(found.not_checked)]
+    reservations = [*larger_infeed_sentences(found.not_checked)]
     reservations += ["The case is flawed, so this may not hold."] if found.audit.caveat else []
     text = " ".join([*sentences, *reservations, "Check the scheduler's result with 'nadir run --dispatch'."])
-    if trial.not_secure_share > MOST_NOT_SECURE_SHARE:
+    if trial.allows_too_many:
         return Lead(text, "alarming", "The constraints allow too many dispatches that are not secure")
     if not trial.is_met:
-        return Lead(text, "doubtful", "The constraints are not shown to meet both aims")
-    return Lead(text, "doubtful" if reservations else "calm", "The constraints meet both aims")
-
-
-def _corner_sentences(trial: Check) -> list[str]:
-    if not trial.corners_not_secure:
-        return []
-    own = trial.group(CORNERS)
-    depth = f", by up to {-own.margin_hz.min():.3f} Hz" if own.margin_hz.min() < 0 else ""
-    return [f"Of {trial.corners} corners such as a scheduler seeks, {trial.corners_not_secure} are not secure{depth}."]
+        return Lead(text, "doubtful", "The constraints are not shown to meet the aims")
+    return Lead(text, "doubtful" if reservations else "calm", "The constraints meet the aims")
 
 
 def range_lines(found: Constrained) -> list[str]:
@@ -120,7 +117,7 @@ def trial_table(found: Constrained) -> Table:
     header = ["Group", "Share of the range (%)", "Simulated", "Insecure", "Unknown", "Secure", f"By {CLEARLY_HZ:g} Hz"]
     note = (
         "Each group is drawn apart, and counts by its share of the range. Corners are the cheapest allowed dispatches "
-        "at random costs, and count in neither figure."
+        "at random costs, demand and availability, mostly with free wind."
     )
     if (
         found.trials
@@ -131,7 +128,10 @@ def trial_table(found: Constrained) -> Table:
             f"allowed would read {_percent(with_one)}."
         )
     if earlier := found.trials[:-1]:
-        counts = " and then ".join(f"{trial.not_secure} of {trial.allowed}" for trial in earlier)
+        counts = " and then ".join(
+            f"{trial.not_secure} of {trial.allowed} dispatches and {trial.corners_not_secure} of {trial.corners} corners"
+            for trial in earlier
+        )
         note += f" Looser constraints allowed {counts} that were not secure; these were fitted to those as well."
     return Table("constraints_check", "Fresh dispatches from the range, simulated.", header, rows, note)
 
@@ -181,15 +181,8 @@ def _draw_trial(trial: Check, width_in: float) -> Figure:
 
 def _record(found: Constrained) -> dict[str, object]:
     space, trial = found.space, found.trials[-1] if found.trials else None
-    figures: tuple[str, ...] = (
-        "allowed",
-        "not_secure",
-        "not_secure_share",
-        "not_secure_bound",
-        "kept_share",
-        "range_shares",
-    )
-    figures += ("corners", "corners_not_secure")
+    figures = ["allowed", "not_secure", "not_secure_share", "not_secure_bound", "kept_share", "range_shares"]
+    figures += ["corners", "corners_not_secure"]
     check = {name: getattr(trial, name) for name in figures} if trial else {}
     return {
         "format_version": FORMAT_VERSION,
@@ -249,7 +242,8 @@ def write_constraints_report(found: Constrained, folder: ResultsFolder) -> None:
         ],
         "The constraints": [
             "constraints.csv holds them. A dispatch is allowed if, for every constraint, the sum of coefficient × term "
-            f"is at least zero. They fit {found.samples:,} dispatches, as predicted by {found.request.predictor}.",
+            f"is at least zero. They fit {found.samples:,} dispatches, as predicted by {found.request.predictor}"
+            f"{', and the corners that were simulated before the check' if found.trials else ''}.",
             range_lines(found),
             _bounds_table(found),
             _models_table(found),

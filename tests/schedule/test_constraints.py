@@ -1,6 +1,7 @@
 """Constraints are read as their format says, and held against a formula, a simulation and a solver."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,13 @@ import pytest
 
 from harness import InputError, closed_form_nadir, run_campaign
 from harness.campaign.source import Overrides, load_campaign
-from harness.searches.constraining.checking import ALLOWED, FIRMLY, NARROWLY, Check
+from harness.report.constraints_report import lead
+from harness.searches.constraining.checking import ALLOWED, CORNERS, FIRMLY, NARROWLY, Check
 from harness.searches.constraining.corners import corners
 from harness.searches.constraining.fit import fit_models
 from harness.searches.constraining.observations import STABILITY, Observations, Subject
 from harness.searches.constraining.planes import as_constraints
-from harness.searches.constraining.rounds import Request, plan_constraints
+from harness.searches.constraining.rounds import Constrained, Request, plan_constraints
 from tests.support import nadir, slow, write_campaign
 
 DAY = "hour,30:1,31:1,32:1,38:1,39:1,ffr_mw[32:1]\n1,500,900,400,600,700,50\n2,,700,300,800,500,0\n"
@@ -84,11 +86,11 @@ def test_the_fit_against_a_formula_with_headroom_and_a_failure(tmp_path):
     seen = Observations(space.draw(600, random)[0])
     is_on = as_frame(space, seen.points)["38:1"] > 0
     for row, (margin_hz, holds) in enumerate(zip(*truth(seen.points), strict=True)):
+        seen.is_secure.append(holds and margin_hz >= 0)
         if is_on[row]:
             seen.margins[Subject(0, "38:1", STABILITY)][row] = 1.0 if holds else -1.0
         if is_on[row] and holds:
             seen.margins[Subject(0, "38:1", "nadir")][row] = margin_hz
-    seen.is_secure = [True] * len(seen.points)
     constraints = as_constraints(fit_models(seen, space, plan.rosters, 0.6, 0), seen, space, ["II"], random)
     (tmp_path / "constraints.csv").write_bytes(constraints.as_csv(""))
     fresh, _ = space.draw(5000, random)
@@ -100,7 +102,9 @@ def test_the_fit_against_a_formula_with_headroom_and_a_failure(tmp_path):
     assert is_allowed[frame["38:1"] == 0].all()
     chosen = as_frame(space, corners(constraints, space, 10, random))
     assert allows(pd.read_csv(tmp_path / "constraints.csv"), chosen).sum() == 10
-    assert set(chosen.iloc[:, :5].sum(axis=1).round()) == {3100, 2300}
+    fixed_mw = 652 + 508 + 687 + 580 + 321.5
+    growths = [(chosen.iloc[:, :5].sum(axis=1) - mw) / (mw + fixed_mw) for mw in (3100, 2300)]
+    assert (np.abs(growths).min(axis=0) <= 0.1).all()
 
 
 def test_a_commitment_that_no_secure_sample_has_is_refused(tmp_path):
@@ -120,10 +124,47 @@ def test_the_two_figures_by_hand():
     assert (trial.not_secure_share, trial.kept_share) == pytest.approx((0.02, 0.06 / (0.06 + 0.04)))
     assert trial.not_secure_bound == pytest.approx(0.0616, abs=1e-4)  # from tables of the binomial distribution
     assert not trial.is_met
-    for clearly_secure, is_met in ((1, False), (20, True)):
-        margins_hz = [0.1] * clearly_secure + [0.01] * (100 - clearly_secure)
-        frame = pd.DataFrame({"group": ALLOWED, "verdict": "secure", "margin_hz": margins_hz})
-        assert Check(None, frame, {ALLOWED: 1.0}).is_met == is_met
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_met"),
+    [
+        ({}, True),
+        ({"failed": 2}, False),
+        ({"failed": 0, "allowed": 99}, False),
+        ({"failed_corners": 3}, False),
+        ({"failed_corners": 0}, True),
+        ({"failed_corners": 0, "corners": 20}, True),
+        ({"failed_corners": 0, "corners": 19}, False),
+        ({"failed_corners": 0, "corners": 0}, False),
+        ({"clearly_secure": 20, "refused": 0}, True),
+        ({"clearly_secure": 19, "refused": 0}, False),
+        ({"refused": 21}, False),
+    ],
+)
+def test_each_aim_at_its_edge(changes, is_met):
+    trial = check_with(**changes)
+    assert trial.is_met == is_met
+    found = SimpleNamespace(trials=[trial], limits="59.4 Hz", not_checked=[], audit=SimpleNamespace(caveat=""))
+    assert Constrained.is_met.fget(found) == is_met  # the exit status
+    assert ("The constraints meet the aims" in lead(found).in_one_line()) == is_met
+
+
+def test_the_headline_counts_the_corners():
+    trial = check_with(failed_corners=3)
+    found = SimpleNamespace(trials=[trial], limits="59.4 Hz", not_checked=[], audit=SimpleNamespace(caveat=""))
+    line = lead(found).in_one_line()
+    assert line.startswith("The constraints allow too many")
+    assert "Of 40 fresh corners such as a scheduler seeks, 3 are not secure" in line
+
+
+def check_with(allowed=100, failed=1, clearly_secure=81, refused=20, corners=40, failed_corners=2):
+    """As it stands, every aim is just met. ``refused`` are clearly secure too."""
+    rows = [(ALLOWED, "insecure", -0.1)] * failed + [(ALLOWED, "secure", 0.1)] * clearly_secure
+    rows += [(ALLOWED, "secure", 0.01)] * (allowed - len(rows))
+    rows += [(NARROWLY, "secure", 0.1)] * refused + [(NARROWLY, "insecure", -0.1)] * (100 - refused)
+    rows += [(CORNERS, "unknown", 0.1)] * failed_corners + [(CORNERS, "secure", 0.1)] * (corners - failed_corners)
+    return Check(None, pd.DataFrame(rows, columns=["group", "verdict", "margin_hz"]), {ALLOWED: 0.5, NARROWLY: 0.5})
 
 
 @slow
@@ -132,7 +173,7 @@ def test_constrain_against_dispatches_of_our_own(tmp_path):
     campaign = write_campaign(tmp_path, top='trips = ["2:2", "2:PV", "2:2+2:PV"]')
     options = ("--dispatch", tmp_path / "day.csv", "--limit-hz", 59.55, "--rocof-limit-hz-per-s", 0.6)
     output = nadir("constrain", campaign, *options, "--samples", 150, "--checks", 100, "--out", tmp_path / "out")
-    assert "meet both aims" in output
+    assert "meet the aims" in output
     table = pd.read_csv(tmp_path / "out" / "constraints.csv")
     assert list(table) == ["constraint", "term", "coefficient"]
     assert table.constraint.str.startswith("RoCoF after 2:2+2:PV").any()

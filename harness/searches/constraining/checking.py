@@ -17,8 +17,8 @@ from harness.sfr.kernel import Floats
 
 MOST_NOT_SECURE_SHARE, LEAST_KEPT_SHARE, CLEARLY_HZ = 0.01, 0.8, 0.05
 ALLOWED, NARROWLY, FIRMLY = "allowed", "narrowly refused", "firmly refused"
-CORNERS = "corners"  # no sample of the range, and so in neither figure
-_CORNER_SHARE = 0.1
+CORNERS = "corners"  # no sample of the range, so they have an aim of their own
+MOST_FAILED_CORNER_SHARE, _CORNER_SHARE = 0.05, 0.4
 FEWEST_CLEARLY_SECURE = 20
 _NARROWLY_HZ = 0.05
 _FEWEST_COUNTED = 400  # of each group, to know its share of the range within 5 %
@@ -85,9 +85,23 @@ class Check:
         return weights[ALLOWED] / sum(weights.values()) if any(weights.values()) else math.nan
 
     @property
+    def is_enough(self) -> bool:
+        """So many that one failure would be within its aim."""
+        return min(self.allowed * MOST_NOT_SECURE_SHARE, self.corners * MOST_FAILED_CORNER_SHARE) >= 1
+
+    @property
+    def allows_too_many(self) -> bool:
+        corners_fail = self.corners_not_secure > self.corners * MOST_FAILED_CORNER_SHARE
+        return corners_fail or self.not_secure_share > MOST_NOT_SECURE_SHARE
+
+    @property
     def is_met(self) -> bool:
-        is_enough = self.allowed * MOST_NOT_SECURE_SHARE >= 1 and self.clearly_secure_count >= FEWEST_CLEARLY_SECURE
-        return is_enough and self.not_secure_share <= MOST_NOT_SECURE_SHARE and self.kept_share >= LEAST_KEPT_SHARE
+        keeps_enough = self.clearly_secure_count >= FEWEST_CLEARLY_SECURE and self.kept_share >= LEAST_KEPT_SHARE
+        return self.is_enough and keeps_enough and not self.allows_too_many
+
+
+def corner_count(checks: int) -> int:
+    return math.ceil(_CORNER_SHARE * checks)
 
 
 def try_constraints(
@@ -105,7 +119,7 @@ def try_constraints(
         wanted = math.ceil(share * count)
         drawn, range_shares[name] = space.draw(max(wanted, _FEWEST_COUNTED), random, partial(is_in, name))
         points += drawn[:wanted]
-    chosen = corners(constraints, space, math.ceil(_CORNER_SHARE * count), random)
+    chosen = corners(constraints, space, corner_count(count), random)
     groups, points = [*groups_of(points.values), *[CORNERS] * len(chosen)], points + chosen
     findings = observer.simulate(points, "Simulating fresh dispatches")
     rows = pd.DataFrame(findings, columns=[field.name for field in fields(Finding)])

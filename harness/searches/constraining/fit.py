@@ -15,6 +15,7 @@ from harness.searches.constraining.observations import STABILITY, Observations, 
 from harness.searches.constraining.space import Space
 from harness.sfr.kernel import Floats
 
+ANY_TRIP = "any trip"
 _POWER_KNOTS, _FFR_KNOTS = (0.4, 0.65, 0.8, 0.9), (0.25, 0.5, 0.75)  # as shares of a term's span
 _NEAR_SHARE = 0.15  # of the allowed dip: samples this far from the limit count half
 _HARMLESS_SHARE = 0.5  # a trip whose every sample keeps this much of the allowed dip gets no constraint
@@ -111,6 +112,7 @@ def fit_models(seen: Observations, space: Space, rosters: list[Roster], dip_hz: 
         for s, (rows, margins_hz) in data.items()
         if s.measure != STABILITY and margins_hz.min() < _HARMLESS_SHARE * dip_hz
     ]
+    is_near, failures = least_value_hz(models, values, space) > -_NEAR_SHARE * dip_hz, {}
     for subject, (rows, signs) in data.items():
         if subject.measure != STABILITY:
             continue
@@ -122,6 +124,18 @@ def fit_models(seen: Observations, space: Space, rosters: list[Roster], dip_hz: 
             has_failed |= (margins_hz < 0) & (value_hz > np.minimum(margins_hz + _NEAR_SHARE * dip_hz, 0))
         if (least_value_hz(models, values[rows[has_failed]], space) >= 0).any():
             models.append(_fitted_stability(subject, basis(subject), values[rows], has_failed, caution))
+        if is_near[rows[has_failed]].any():
+            failures[subject] = rows[has_failed & is_near[rows]]
+    for configuration in {model.subject.configuration for model in models if model.subject.measure == STABILITY}:
+        # A weak grid collapses after whichever trip comes first, so no one trip has enough failures to learn from.
+        own = [rows for subject, rows in failures.items() if subject.configuration == configuration]
+        if own[1:]:
+            subject, has_failed = (
+                Subject(configuration, ANY_TRIP, STABILITY),
+                np.isin(range(len(values)), np.hstack(own)),
+            )
+            is_used = has_failed | seen.is_secure
+            models.append(_fitted_stability(subject, basis(subject), values[is_used], has_failed[is_used], caution))
     return models
 
 
@@ -182,7 +196,7 @@ def _least_squares(design: Floats, targets: Floats, weights: Floats, free: int) 
 def _fitted_stability(subject: Subject, basis: _Basis, values: Floats, has_failed: np.ndarray, caution: int) -> Model:
     """A support-vector machine with a squared loss, in which a failure weighs more.
 
-    Its boundary is then moved half-way to the nearest dispatches that hold.
+    Its boundary is then moved to the nearest dispatches that hold, since what lies between is not known.
     """
     design, signs = basis.design(values), np.where(has_failed, -1.0, 1.0)
     weights = np.where(has_failed, _FAILURE_WEIGHT * 3**caution, 1.0)
@@ -194,4 +208,4 @@ def _fitted_stability(subject: Subject, basis: _Basis, values: Floats, has_faile
 
     bounds = [(None, None)] * len(basis.linear) + [(0, None)] * len(basis.hinges)
     found = minimize(loss, np.zeros(len(bounds)), jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 3000})
-    return basis.model(subject, _STABILITY_SCALE_HZ * found.x, _STABILITY_SCALE_HZ / 2)
+    return basis.model(subject, _STABILITY_SCALE_HZ * found.x, _STABILITY_SCALE_HZ)

@@ -13,11 +13,18 @@ from harness.judging.run import limits_of
 from harness.judging.sensitivity import DeepestTrip, Sensitivity, measure_sensitivity
 from harness.predictors import BUILT_IN
 from harness.scheduling.plan import SchedulePlan, plan_schedule
-from harness.searches.constraining.checking import ALLOWED, MOST_NOT_SECURE_SHARE, Check, try_constraints
+from harness.searches.constraining.checking import (
+    ALLOWED,
+    MOST_FAILED_CORNER_SHARE,
+    MOST_NOT_SECURE_SHARE,
+    Check,
+    corner_count,
+    try_constraints,
+)
 from harness.searches.constraining.constraints import Constraints
 from harness.searches.constraining.corners import corners
 from harness.searches.constraining.fit import Model, fit_models, least_value_hz, lowered
-from harness.searches.constraining.observations import Observer
+from harness.searches.constraining.observations import Observations, Observer
 from harness.searches.constraining.planes import as_constraints
 from harness.searches.constraining.space import Points, Space
 from harness.security.limits import SECURE, Limits, dropped_relays
@@ -26,8 +33,8 @@ from harness.security.unchecked import not_checked
 _MOST_ROUNDS, _MOST_SAMPLES = 3, 100_000
 _SAMPLES_A_TERM, _FEWEST_SAMPLES = 15, 600
 _PARTS = 6  # of the samples: two from the whole range, one for each focused stage, and one for the corners
-_FOCUSED_STAGES, _CORNER_STAGES, _FOCUS_HZ = 3, 2, 0.05
-_GUARD_QUANTILE, _MOST_GUARD_HZ, _MOST_GUARD_SHARE = 0.9, 0.015, 0.02
+_FOCUSED_STAGES, _MOST_CORNER_STAGES, _FOCUS_HZ = 3, 3, 0.05
+_MOST_GUARD_HZ, _MOST_GUARD_SHARE = 0.025, 0.04  # of the allowed dip; more would refuse what is clearly secure
 _MOST_SEARCHES, _DRAWS_A_SEARCH = 30, 10_000
 
 
@@ -86,8 +93,21 @@ def plan_constraints(campaign: Campaign, request: Request) -> tuple[SchedulePlan
 def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine: Engine, audit: Audit) -> Constrained:
     plan = plan.solved(engine)
     limits = replace(limits_of(plan.campaign), relays=dropped_relays(audit.findings))
-    observer, random = Observer(plan, space, limits, engine), np.random.default_rng(request.seed)
-    names, dip_hz = [grid.configuration for grid in plan.grids], limits.margin_hz(limits.nominal_hz)
+    observer, dip_hz = Observer(plan, space, limits, engine), limits.margin_hz(limits.nominal_hz)
+    predicted, models, constraints, trials = fit_and_check(plan, space, request, observer, dip_hz)
+    unchecked = [
+        "the scheduler's own result, which is likely to be none of the dispatches simulated",
+        *not_checked(limits, plan.campaign.spec.solver, audit.findings, observer.omitted_losses),
+    ]
+    varied = _sensitivity(plan, space, trials[-1], limits, engine) if trials else None
+    return Constrained(plan, request, limits, space, predicted, models, constraints, trials, audit, unchecked, varied)
+
+
+def fit_and_check(
+    plan: SchedulePlan, space: Space, request: Request, observer: Observer, dip_hz: float
+) -> tuple[int, list[Model], Constraints, list[Check]]:
+    """The first result is the number of dispatches predicted. ``dip_hz`` is the one allowed."""
+    names, random = [grid.configuration for grid in plan.grids], np.random.default_rng(request.seed)
     samples = request.samples or max(_FEWEST_SAMPLES, _SAMPLES_A_TERM * len(space.terms))
 
     def fitted(caution: int) -> list[Model]:
@@ -102,28 +122,37 @@ def find_constraints(plan: SchedulePlan, space: Space, request: Request, engine:
     observer.predict(first, request.predictor, "Sampling the range")
     for _ in range(_FOCUSED_STAGES):
         observer.predict(_promising(fitted(0), space, each, random), request.predictor, "Sampling where it is secure")
-    for _ in range(_CORNER_STAGES):
-        chosen = corners(linear(fitted(0)), space, each // _CORNER_STAGES, random)
-        observer.predict(chosen, request.predictor, "Sampling a scheduler's corners")
-    predicted, trials = len(observer.observations.points), []
-    # A scheduler finds where a fit is most optimistic, and the last corners show by how much.
-    shortfalls_hz = observer.observations.shortfalls_hz(predicted - len(chosen)) or [0.0]
-    guard_hz = min(float(np.quantile(shortfalls_hz, _GUARD_QUANTILE)), _MOST_GUARD_HZ, _MOST_GUARD_SHARE * dip_hz)
+    chosen = corners(linear(fitted(0)), space, each, random)
+    observer.predict(chosen, request.predictor, "Sampling a scheduler's corners")
+    predicted, most_guard_hz = len(observer.observations.points), min(_MOST_GUARD_HZ, _MOST_GUARD_SHARE * dip_hz)
+    # Only simulation sees a collapse, so corners are simulated and fitted until a guard can cover what is left.
+    for _ in range(_MOST_CORNER_STAGES if request.checks else 0):
+        chosen = corners(linear(fitted(0)), space, corner_count(request.checks), random)
+        observer.simulate(chosen, "Simulating a scheduler's corners")
+        if _needed_guard_hz(observer.observations, len(chosen)) <= most_guard_hz:
+            break
+    guard_hz, trials = min(_needed_guard_hz(observer.observations, len(chosen)), most_guard_hz), []
     for caution in range(_MOST_ROUNDS):
         models = lowered(fitted(caution), guard_hz)
         constraints = linear(models)
         if not request.checks:
             break
         trials.append(try_constraints(constraints, space, observer, request.checks, random))
-        # Half the allowance, since another sample of the range would differ by chance.
-        if not trials[-1].not_secure_share > MOST_NOT_SECURE_SHARE / 2:
+        # Half of each allowance, since another sample would differ by chance.
+        if trials[-1].corners_not_secure > trials[-1].corners * MOST_FAILED_CORNER_SHARE / 2:
+            guard_hz = most_guard_hz
+        elif not trials[-1].not_secure_share > MOST_NOT_SECURE_SHARE / 2:
             break
-    unchecked = [
-        "dispatches outside the range, and most of the corners that a scheduler may seek out",
-        *not_checked(limits, plan.campaign.spec.solver, audit.findings, observer.omitted_losses),
-    ]
-    varied = _sensitivity(plan, space, trials[-1], limits, engine) if trials else None
-    return Constrained(plan, request, limits, space, predicted, models, constraints, trials, audit, unchecked, varied)
+    return predicted, models, constraints, trials
+
+
+def _needed_guard_hz(seen: Observations, count: int) -> float:
+    """A scheduler finds where a fit is most optimistic, and the last ``count`` points, its corners, show by how much."""
+    first = len(seen.points) - count
+    pairs = zip(seen.shortfalls_hz(first), seen.is_secure[first:], strict=True)
+    # No guard is known to mend a failure that has no shortfall, such as a collapse.
+    needed_hz = [0.0 if is_secure else shortfall_hz or np.inf for shortfall_hz, is_secure in pairs]
+    return sorted([0.0, *needed_hz])[-1 - int(count * MOST_FAILED_CORNER_SHARE / 2)]
 
 
 def _sensitivity(plan: SchedulePlan, space: Space, trial: Check, limits: Limits, engine: Engine) -> Sensitivity | None:

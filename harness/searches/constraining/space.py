@@ -58,15 +58,16 @@ class Space:
         self.ratings_mw = {label: min(map(largest_power_mw, own)) for label, own in versions.items()}
         ratings_mw = np.array([self.ratings_mw[unit] for unit in self.units])
         self.reach_mw = power_share * ratings_mw
-        self._is_machine = np.array([all(unit.is_machine for unit in versions[label]) for label in self.units])
+        self.is_machine = np.array([all(unit.is_machine for unit in versions[label]) for label in self.units])
         self._fixed_mw = {label: unit.scheduled_mw for label, unit in known[0].items() if label not in self.units}
+        self.fixed_total_mw = sum(self._fixed_mw.values())
         tripped = {part for trips in plan.possible_trips() for trip in trips for part in parts_of(trip)}
         self._is_tripped = np.array([unit in tripped for unit in self.units])
         self._always_has_trip = bool(tripped - {*self.units, *plan.rosters[0].spares})
         # A unit that never runs is taken to run around half its rating.
         running_mw = np.where(power_mw != 0, power_mw, np.where(power_mw.any(axis=0), np.nan, ratings_mw / 2))
         least_mw, most_mw = np.nanmin(running_mw, axis=0), np.nanmax(running_mw, axis=0)
-        floor_mw = ratings_mw * np.where(self._is_machine, _LEAST_MACHINE_SHARE, _LEAST_INVERTER_SHARE)
+        floor_mw = ratings_mw * np.where(self.is_machine, _LEAST_MACHINE_SHARE, _LEAST_INVERTER_SHARE)
         floor_mw = np.minimum(np.where(least_mw < 0, -ratings_mw, floor_mw), least_mw)
         self.least_mw = np.floor(1e3 * np.maximum(least_mw - self.reach_mw, floor_mw)) / 1e3
         self.most_mw = np.ceil(1e3 * np.minimum(most_mw + self.reach_mw, ratings_mw)) / 1e3
@@ -102,7 +103,7 @@ class Space:
         # Clipped, so that units also sit at their bounds, as in a scheduler's solutions.
         moved_mw = np.clip(before_mw + self.reach_mw * random.uniform(-1, 1, shape), low_mw, high_mw)
         power_mw = np.where(was_on, moved_mw, low_mw + (high_mw - low_mw) * random.random(shape))
-        total_mw = before_mw.sum(axis=1) + sum(self._fixed_mw.values())
+        total_mw = before_mw.sum(axis=1) + self.fixed_total_mw
         change_mw = total_mw * random.uniform(-TOTAL_SHARE, TOTAL_SHARE, count)
         lack_mw = (before_mw.sum(axis=1) + change_mw - power_mw.sum(axis=1))[:, None]
         room_mw = np.where(lack_mw > 0, high_mw, low_mw) - power_mw
@@ -136,7 +137,7 @@ class Space:
     def total_bounds_mw(self) -> tuple[float, float]:
         """Of the units that have a column."""
         totals_mw = self.given.values[:, self.power].sum(axis=1)
-        reach_mw = TOTAL_SHARE * np.abs(totals_mw + sum(self._fixed_mw.values()))
+        reach_mw = TOTAL_SHARE * np.abs(totals_mw + self.fixed_total_mw)
         return float(np.floor((totals_mw - reach_mw).min())), float(np.ceil((totals_mw + reach_mw).max()))
 
     def range_constraints(self) -> Iterator[tuple[str, Floats]]:
