@@ -25,7 +25,8 @@ _MOST_REFITS, _PULL = 6, 0.7
 _FOLDS, _FEWEST_SAMPLES = 5, 10
 _ERROR_QUANTILES = (0.97, 0.99, 1.0)  # by the number of checks that have failed
 _LEAST_SAFETY_HZ = 0.002
-_FAILURE_WEIGHT, _STABILITY_RIDGE = 10.0, 0.02
+_FAILURE_WEIGHT, _STABILITY_RIDGE = 10.0, 1.0
+_STABILITY_SAFETY_SHARE = 0.75
 _STABILITY_SCALE_HZ = 0.05  # so that one margin can tighten every constraint
 
 
@@ -122,11 +123,12 @@ def fit_models(seen: Observations, space: Space, rosters: list[Roster], dip_hz: 
             margins_hz = np.array([seen.margins[model.subject].get(row, np.nan) for row in rows])
             value_hz = model.value_hz(values[rows], space)
             has_failed |= (margins_hz < 0) & (value_hz > np.minimum(margins_hz + _NEAR_SHARE * dip_hz, 0))
-        if (least_value_hz(models, values[rows[has_failed]], space) >= 0).any():
+        # Corners lie on the edge of the other models, which may refuse one by a hair and allow its neighbour.
+        if (least_value_hz(models, values[rows[has_failed]], space) > -_STABILITY_SCALE_HZ / 2).any():
             models.append(_fitted_stability(subject, basis(subject), values[rows], has_failed, caution))
         if is_near[rows[has_failed]].any():
             failures[subject] = rows[has_failed & is_near[rows]]
-    for configuration in {model.subject.configuration for model in models if model.subject.measure == STABILITY}:
+    for configuration in range(len(rosters)):
         # A weak grid collapses after whichever trip comes first, so no one trip has enough failures to learn from.
         own = [rows for subject, rows in failures.items() if subject.configuration == configuration]
         if own[1:]:
@@ -196,7 +198,7 @@ def _least_squares(design: Floats, targets: Floats, weights: Floats, free: int) 
 def _fitted_stability(subject: Subject, basis: _Basis, values: Floats, has_failed: np.ndarray, caution: int) -> Model:
     """A support-vector machine with a squared loss, in which a failure weighs more.
 
-    Its boundary is then moved to the nearest dispatches that hold, since what lies between is not known.
+    Its boundary is then moved most of the way to the dispatches that hold, since what lies between is not known.
     """
     design, signs = basis.design(values), np.where(has_failed, -1.0, 1.0)
     weights = np.where(has_failed, _FAILURE_WEIGHT * 3**caution, 1.0)
@@ -208,4 +210,4 @@ def _fitted_stability(subject: Subject, basis: _Basis, values: Floats, has_faile
 
     bounds = [(None, None)] * len(basis.linear) + [(0, None)] * len(basis.hinges)
     found = minimize(loss, np.zeros(len(bounds)), jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 3000})
-    return basis.model(subject, _STABILITY_SCALE_HZ * found.x, _STABILITY_SCALE_HZ)
+    return basis.model(subject, _STABILITY_SCALE_HZ * found.x, _STABILITY_SAFETY_SHARE * _STABILITY_SCALE_HZ)
