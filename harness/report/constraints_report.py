@@ -78,7 +78,7 @@ def lead(found: Constrained) -> Lead:
         sentences.append("So few checks cannot show the aims.")
     if 0 < trial.clearly_secure_count < FEWEST_CLEARLY_SECURE:
         sentences.append(f"That rests on {counted(trial.clearly_secure_count, 'dispatch')}, which is too few.")
-    reservations = [*larger_infeed_sentences(found.not_checked)]
+    reservations = list(larger_infeed_sentences(found.not_checked))
     reservations += ["The case is flawed, so this may not hold."] if found.audit.caveat else []
     text = " ".join([*sentences, *reservations, "Check the scheduler's result with 'nadir run --dispatch'."])
     if trial.allows_too_many:
@@ -128,11 +128,8 @@ def trial_table(found: Constrained) -> Table:
             f"allowed would read {_percent(with_one)}."
         )
     if earlier := found.trials[:-1]:
-        counts = " and then ".join(
-            f"{trial.not_secure} of {trial.allowed} dispatches and {trial.corners_not_secure} of {trial.corners} corners"
-            for trial in earlier
-        )
-        note += f" Looser constraints allowed {counts} that were not secure; these were fitted to those as well."
+        counts = " and then ".join(f"{t.not_secure + t.corners_not_secure} of {t.allowed + t.corners}" for t in earlier)
+        note += f" Under looser constraints {counts} dispatches and corners failed, and were then fitted too."
     return Table("constraints_check", "Fresh dispatches from the range, simulated.", header, rows, note)
 
 

@@ -34,7 +34,7 @@ _MOST_ROUNDS, _MOST_SAMPLES = 3, 100_000
 _SAMPLES_A_TERM, _FEWEST_SAMPLES = 15, 600
 _PARTS = 6  # of the samples: two from the whole range, one for each focused stage, and one for the corners
 _FOCUSED_STAGES, _MOST_CORNER_STAGES, _FOCUS_HZ = 3, 3, 0.05
-_MOST_GUARD_HZ, _MOST_GUARD_SHARE = 0.025, 0.04  # of the allowed dip; more would refuse what is clearly secure
+_MOST_GUARD_HZ, _MOST_GUARD_SHARE = 0.025, 0.04  # the share is of the allowed dip
 _MOST_SEARCHES, _DRAWS_A_SEARCH = 30, 10_000
 
 
@@ -147,7 +147,7 @@ def fit_and_check(
 
 
 def _needed_guard_hz(seen: Observations, count: int) -> float:
-    """A scheduler finds where a fit is most optimistic, and the last ``count`` points, its corners, show by how much."""
+    """A scheduler finds where a fit is most optimistic, and the last ``count`` corners show by how much."""
     first = len(seen.points) - count
     pairs = zip(seen.shortfalls_hz(first), seen.is_secure[first:], strict=True)
     # No guard is known to mend a failure that has no shortfall, such as a collapse.
