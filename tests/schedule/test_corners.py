@@ -89,7 +89,7 @@ def test_a_collapse_that_only_simulation_sees_is_cut_off(tmp_path):
     plan, space = space_of(tmp_path, DAY)
 
     def collapses(mw):
-        return (mw["32:1"] > 600) & (mw["31:1"] == 0)
+        return (mw["32:1"] > 600) & (mw["31:1"] == 0) & (mw["38:1"] > 0)
 
     observer = Formula(space, collapses)
     _, _, constraints, trials = fit_and_check(plan, space, Request(samples=150, checks=100), observer, DIP_HZ)
