@@ -253,7 +253,7 @@ def constrain(
     ] = "network",
     samples: Annotated[int | None, Option(metavar="N", help="Dispatches predicted; 600 or more by default.")] = None,
     checks: Annotated[
-        int, Option(metavar="N", help="Allowed dispatches simulated; half as many others are too.")
+        int, Option(metavar="N", help="Allowed dispatches simulated; corners and refused ones are too.")
     ] = 300,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same result.")] = 0,
     jobs: o.Jobs = None,

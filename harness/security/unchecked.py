@@ -1,6 +1,6 @@
 """What a verdict assumes or leaves out."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from harness.grid.case import Case, Finding
 from harness.grid.dispatch import Remark
@@ -49,17 +49,12 @@ class RemarkLog:
         self._losses: dict[str, Remark | None] = {}  # by configuration: the first with a larger infeed, or else any
         self._others: Occurrences[Remark] = Occurrences()
 
-    def add(self, remarks: Sequence[Remark], configuration: str, period: str = "") -> None:
-        self.add_losses(remarks, configuration, period)
+    def add(self, remarks: Iterable[Remark], configuration: str, period: str = "") -> None:
+        kept = self._losses.setdefault(configuration, None)
         for remark in remarks:
             if remark.code not in (_LARGER_INFEED, _OTHER_UNITS):
                 self._others.add(remark.code, remark, period)
-
-    def add_losses(self, remarks: Sequence[Remark], configuration: str, period: str = "") -> None:
-        """Only what was not tripped, for points that a search made up."""
-        kept = self._losses.setdefault(configuration, None)
-        for remark in (remark for remark in remarks if remark.code in (_LARGER_INFEED, _OTHER_UNITS)):
-            if not kept or (kept.code, remark.code) == (_OTHER_UNITS, _LARGER_INFEED):
+            elif not kept or (kept.code, remark.code) == (_OTHER_UNITS, _LARGER_INFEED):
                 text = f"{remark.text}, in period {period} for one" if period else remark.text
                 self._losses[configuration] = Remark(remark.code, text)
 
@@ -76,7 +71,7 @@ class RemarkLog:
     def reservations(self) -> list[str]:
         """Sentences that must stand beside the verdict, and not in the small print."""
         is_larger = any(remark and remark.code == _LARGER_INFEED for remark in self._losses.values())
-        others = [f"In period {place}, {remark.text}." for remark, place, _ in self._others]
+        others = [f"In {f'period {place}' if place else 'the samples'}, {one.text}." for one, place, _ in self._others]
         return [*[LARGER_INFEED_WARNING] * is_larger, *others]
 
 

@@ -5,9 +5,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from harness import GridParameters, InputError, Unit, damped_ramp_nadir, integrator_nadir, multi_ramp_nadir, ramp_nadir
-from harness.predictors import BUILT_IN, DESCRIPTIONS, RIVALS
+from harness.predictors import BUILT_IN, RIVALS
 from harness.predictors.interface import Outlook
 from harness.predictors.rivals import predict_rival
+from harness.report.terms import predictor_lines
 from harness.sfr.parameters import Ffr, ThermalGovernor
 from harness.sfr.uniform import UniformModel
 
@@ -128,4 +129,4 @@ def test_a_rival_says_when_the_fall_may_go_on(name):
 
 
 def test_every_predictor_is_described():
-    assert set(BUILT_IN) <= set(DESCRIPTIONS)
+    assert not any("supplied by the user" in line for line in predictor_lines(BUILT_IN))

@@ -32,7 +32,7 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Observation:
     """Of one dispatch, over all its trips."""
 
     verdict: str
@@ -63,33 +63,34 @@ class Observer:
         self.remarks = RemarkLog()
         self._trips = plan.possible_trips()
 
-    def predict(self, points: Points, predictor: str, activity: str) -> list[Finding]:
+    def predict(self, points: Points, predictor: str, activity: str) -> list[Observation]:
         return self._observe(points, Policy("predict", (predictor,), heeds_warnings=False), activity)
 
-    def simulate(self, points: Points, activity: str) -> list[Finding]:
+    def simulate(self, points: Points, activity: str) -> list[Observation]:
         return self._observe(points, Policy("decide"), activity)
 
-    def _observe(self, points: Points, policy: Policy, activity: str) -> list[Finding]:
-        first, findings, grids = len(self.observations.points), [], self._plan.grids
+    def _observe(self, points: Points, policy: Policy, activity: str) -> list[Observation]:
+        first, observed, grids = len(self.observations.points), [], self._plan.grids
         self.observations.points += points
         wanted = (place.point for one in self._space.dispatches(points) for place in self._plan.places_of(one))
         results = studied(self._study, wanted, policy, self._engine, activity, len(points) * len(grids))
         for row in range(first, first + len(points)):
             own = [self._add(row, number, next(results)) for number in range(len(grids))]
-            worst = min(own, key=lambda finding: gravity(finding.verdict, finding.margin_hz))
+            worst = min(own, key=lambda one: gravity(one.verdict, one.margin_hz))
             self.observations.is_secure.append(worst.verdict == SECURE)
-            findings.append(replace(worst, margin_hz=float(np.min([finding.margin_hz for finding in own]))))
-        return findings
+            observed.append(replace(worst, margin_hz=float(np.min([one.margin_hz for one in own]))))
+        return observed
 
-    def _add(self, row: int, configuration: int, result: PointResult) -> Finding:
+    def _add(self, row: int, configuration: int, result: PointResult) -> Observation:
         margins, name = self.observations.margins, self._plan.grids[configuration].configuration
         # Those that came after an insecure one were neither predicted nor simulated.
         result = replace(result, trips=[trip for trip in result.trips if trip.leader or not trip.is_spared])
         is_sound = math.isfinite(result.balance.load_mw) and not result.doubts
         margins[Subject(configuration, NO_TRIP, STABILITY)][row] = 1.0 if is_sound else -1.0
         if not (result.has_run and (worst := result.worst)):
-            return Finding(result.verdict.word, result.verdict.reason, math.nan)
-        self.remarks.add_losses(result.remarks, name)
+            return Observation(result.verdict.word, result.verdict.reason, math.nan)
+        # What holds of one made-up dispatch alone is in its verdict.
+        self.remarks.add([remark for remark in result.remarks if not (remark.is_doubt or remark.unit)], name)
         limits, seen = result.limits.above_relays(), {trip.trip: trip for trip in result.trips}
         tripped = {part for trip in seen for part in parts_of(trip)}
         for trip in self._trips[configuration]:
@@ -104,4 +105,4 @@ class Observer:
                 for measure, margin_hz in found.items() if is_measured else ():
                     margins[Subject(configuration, trip, measure)][row] = margin_hz
         reason, margin_hz = f"{name}/{worst.trip}: {worst.verdict.reason}", result.limits.margin_hz(result.nadir_hz)
-        return Finding(worst.verdict.word, reason, margin_hz, configuration, worst.trip)
+        return Observation(worst.verdict.word, reason, margin_hz, configuration, worst.trip)
