@@ -36,14 +36,16 @@ def test_a_released_schedule_opens_whole_and_gives_the_same_results_today(tmp_pa
     old = shutil.copytree(folder / "results", tmp_path / "old")
     printed = nadir("report", old)
     assert "insecure periods: 1 of 3. A larger infeed was not tripped" in printed
+    assert "An earlier release gave these verdicts" in printed
     assert (old / "figures" / "trajectories.png").is_file()
     assert [c.detail for c in check_results(old, Criteria(requires_secure=True))[0] if not c.passed] == [
-        *("base[evening]/2:2 (insecure)", "base[evening] (insecure)")
+        *("campaign", "base[evening]/2:2 (insecure)", "base[evening] (insecure)")
     ]
     jobs.run(load_campaign(folder / "campaign.toml"), "run", tmp_path / "new", Resources(1), Progress(), draw=False)
     for name in ("results.csv", "scenarios.csv", "periods.csv"):
         before, now = (pd.read_csv(tmp_path / age / name) for age in ("old", "new"))
-        columns = [column for column in before if not column.endswith("_wall_s")]
+        columns = [column for column in before if not column.endswith(("_wall_s", "not_checked"))]
+        assert all(told in more for told, more in zip(before.get("not_checked", []), now.not_checked, strict=False))
         pd.testing.assert_frame_equal(now[columns], before[columns], check_dtype=False, atol=1e-4, rtol=1e-4)
     path = folder / "constraints" / "constraints.csv"
     assert set(read_constraints(path).as_csv("").splitlines()) == set(path.read_bytes().splitlines())

@@ -232,6 +232,7 @@ def size(
         answer = job.size(campaign, out, Resources(jobs, scheduler), progress)
     parts = (
         answer.audit.caveat,
+        *(f"Load model: {text}." for text in answer.load_models),
         *audit_lines(answer.audit.findings),
         plain_text(sizing_table(answer)) if answer.sizings else "",
         not_checked_text(answer.not_checked),

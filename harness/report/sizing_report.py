@@ -54,7 +54,7 @@ _MARKERS = {SECURE: "o", INSECURE: "x", UNKNOWN: "^"}
 
 def sizing_table(answer: CampaignSizing) -> Table:
     columns: dict[str, Callable[[Sizing], str]] = {
-        "Remedy" if answer.periods else "FFR": lambda s: f"{s.ffr_type} in {s.cut_unit}".removesuffix(" in "),
+        "Remedy" if answer.periods else "FFR": lambda s: s.ffr_type,
         "Status": lambda s: s.status,
         "Amount": lambda s: significant(s.amount, 4),
         "Unit": lambda s: s.unit,
@@ -68,14 +68,17 @@ def sizing_table(answer: CampaignSizing) -> Table:
         columns["Bus RoCoF (Hz/s)"] = lambda s: fixed(s.verified_bus_rocof_hz_per_s)
     if not answer.periods:
         columns["Secure loss (MW)"] = lambda s: fixed(s.largest_secure_loss_mw, 0)
-    header = ["Period" if answer.periods else "Grid", *columns, "Reason"]
-    rows = [[question.name, *(cell(s) for cell in columns.values()), s.reason] for question, s in answer.sizings]
+    columns["Reason"] = lambda s: s.reason
+    if answer.periods:
+        columns["Settings"] = lambda s: s.settings
+    header = ["Period" if answer.periods else "Grid", *columns]
+    rows = [[question.name, *(cell(s) for cell in columns.values())] for question, s in answer.sizings]
     statuses = dict.fromkeys(sizing.status for _, sizing in answer.sizings)
     note = (
         "Each row is an alternative: the total of one type, with the other types as declared. "
         "Predicted and verified are the worst trip's nadir by the predictor and by simulation. "
         + "".join(f"Status {status}: {_STATUSES[status]}. " for status in statuses)
-        + "Where there is no amount, the values are those of the last one tried. "
+        + "Where there is no amount, the values are those of the best one tried. "
         + (_CUT_NOTE if answer.periods else _SECURE_LOSS_NOTE)
     )
     return Table(

@@ -81,6 +81,7 @@ def check_results(folder: Path, criteria: Criteria) -> tuple[list[Check], str]:
 
 def _security(folder: Path, manifest: Manifest, rows: pd.DataFrame) -> Iterator[Check]:
     """Unknown is not secure. A period in which no trip could be tried has a verdict, but no row."""
+    yield _none_of("results judged by earlier rules", [manifest.name] * manifest.has_older_verdicts)
     verdicts = rows.get("verdict", rows.simulated_verdict).str.lower()  # the first release had only the second
     failed = dict(zip(rows.scenario[verdicts != SECURE], verdicts[verdicts != SECURE], strict=True))
     yield _none_of("scenarios that are not secure", [f"{scenario} ({word})" for scenario, word in failed.items()])

@@ -18,6 +18,8 @@ from harness.security.unchecked import LARGER_INFEED_WARNING
 from harness.simulation.outcome import SolverSettings
 from harness.study.sensitivity import Sensitivity
 
+SECURITY_RULES = 2  # raised whenever a release stops calling something secure
+OLDER_VERDICTS = "An earlier release gave these verdicts, by rules that let more pass as secure; run them again."
 _SHARED = {
     "format_version",
     "name",
@@ -91,6 +93,7 @@ class Manifest(BaseModel):
     bus_limit_hz: float | None = None
     bus_rocof_limit_hz_per_s: float | None = None
     schedule: ScheduleRecord | None = None
+    security_rules: int = 1  # that judged the results
     reservations: list[str] = []  # what was assumed or left out, and must stand beside the verdict
     grids: dict[str, "Manifest"] = Field({}, exclude=True)
 
@@ -101,12 +104,16 @@ class Manifest(BaseModel):
         return {"stepper": "andes"} | solver if isinstance(solver, dict) else solver
 
     @model_validator(mode="after")
-    def _recover_reservation(self) -> Self:
-        """Releases before 0.3 recorded it only in words."""
-        is_old = "reservations" not in self.model_fields_set
-        if is_old and any("larger than any unit tripped" in item for item in self.not_checked):
-            self.reservations = [LARGER_INFEED_WARNING]
+    def _add_reservations(self) -> Self:
+        """Earlier releases recorded a larger infeed only in words."""
+        if self.has_older_verdicts:
+            is_larger = any("larger than any unit tripped" in item for item in self.not_checked)
+            self.reservations = [*[LARGER_INFEED_WARNING] * is_larger, OLDER_VERDICTS]
         return self
+
+    @property
+    def has_older_verdicts(self) -> bool:
+        return self.security_rules < SECURITY_RULES
 
     def limits(self) -> Limits:
         at_buses = (self.bus_limit_hz, self.bus_rocof_limit_hz_per_s)

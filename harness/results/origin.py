@@ -10,7 +10,7 @@ from harness.campaign.source import Campaign
 from harness.execution.tasks import versions
 from harness.fingerprint import source_digest
 from harness.grid.variant import Inverter, apply_variant
-from harness.results.manifest import Manifest, stepper_finding
+from harness.results.manifest import SECURITY_RULES, Manifest, stepper_finding
 
 _FROM_THE_CAMPAIGN = {"limit_hz", "rocof_limit_hz_per_s", "bus_limit_hz", "bus_rocof_limit_hz_per_s", "tolerance_hz"}
 
@@ -44,6 +44,7 @@ def origin_of(campaign: Campaign, grids: list[PlannedGrid], audit: Audit, mode: 
         inverters={grid.configuration: _ffr_types(grid) for grid in grids},
         model_parameters={} if campaign.dispatch else _model_parameters(campaign, [g for g in grids if g.paper_cases]),
         statuses={},
+        security_rules=SECURITY_RULES,
         recordings=recording_notes(grids),
     )
 

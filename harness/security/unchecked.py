@@ -71,7 +71,7 @@ class RemarkLog:
     def reservations(self) -> list[str]:
         """Sentences that must stand beside the verdict, and not in the small print."""
         is_larger = any(remark and remark.code == _LARGER_INFEED for remark in self._losses.values())
-        others = [f"In {f'period {place}' if place else 'the samples'}, {one.text}." for one, place, _ in self._others]
+        others = [f"In period {at}, {one.text}." if at else f"Note that {one.text}." for one, at, _ in self._others]
         return [*[LARGER_INFEED_WARNING] * is_larger, *others]
 
 

@@ -12,12 +12,14 @@ from harness.grid.case import STATIC_GENERATORS, Finding
 from harness.grid.evidence import evidence_findings
 from harness.grid.plausibility import implausible_data
 from harness.grid.units import GOVERNED_CAPACITY, share_basis, weighed_finding
+from harness.simulation.bus_frequency import internal_buses
 from harness.simulation.diagram_model import DiagramModel
 from harness.simulation.loaded import LoadedGrid
 from harness.simulation.outcome import LONGEST_FOLLOWED_HOLD_S, Description, Status
 from harness.simulation.saved_state import power_flow_findings
 from harness.simulation.steppers import stepper_for
 from harness.simulation.system import quiet
+from harness.simulation.voltage_sag import DEPRESSED_AT_REST, DEPRESSED_SHARE
 from harness.wording import abridged
 
 _REST_TEST_S, _REST_STEP_S = 5.0, 0.1
@@ -36,6 +38,7 @@ def describe(grid: LoadedGrid) -> Description:
             *implausible_data(grid.case),
             *audit.implausible_machines(),
             *audit.implausible_governors(),
+            *audit.low_voltage(),
             *audit.responses(),
             *audit.stepper(),
             audit.rest(),
@@ -97,6 +100,13 @@ class _Audit:
         ):
             if labels:
                 yield self._implausible("governors", code, labels, text, GOVERNED_CAPACITY)
+
+    def low_voltage(self) -> Iterator[Finding]:
+        buses, internal = self.system.Bus, internal_buses(self.grid.case)
+        live = (i for i, idx in enumerate(buses.idx.v) if idx not in internal and i not in buses.islanded_buses)
+        if buses.v.v[lowest := min(live, key=lambda i: buses.v.v[i])] < DEPRESSED_SHARE:
+            text = f"bus {buses.idx.v[lowest]} is at {buses.v.v[lowest]:.2f} pu before any trip"
+            yield Finding("implausible", "voltage", text, code=DEPRESSED_AT_REST)
 
     def responses(self) -> Iterator[Finding]:
         units = self.grid.parameters.units

@@ -91,7 +91,7 @@ class Run:
         place, voltage_pu = sample.sagging
         buses = self.grid.system.Bus
         bus = np.delete(np.array(buses.idx.v, dtype=object), buses.islanded_buses)[place]
-        return f"bus {bus} is at {voltage_pu:.2f} pu {sample.time_s:.2f} s after the trip"
+        return f"bus {bus} is at {max(voltage_pu, 0.0):.2f} pu {sample.time_s:.2f} s after the trip"
 
     def oscillations(self, since_s: float) -> Oscillations:
         # A spline, because straight lines between long steps would show as a ripple.

@@ -9,6 +9,7 @@ import numpy as np
 from harness.sfr.kernel import Floats
 
 COLLAPSED_SHARE, DEPRESSED_SHARE = 0.7, 0.8
+DEPRESSED_AT_REST = "depressed-at-rest"  # the code of the audit's finding that a bus starts below the second
 LASTING_S = 2.0  # longer than any half swing of the rotors
 
 

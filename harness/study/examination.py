@@ -22,6 +22,7 @@ from harness.security.verdict import INSECURE
 from harness.sfr.parameters import GridParameters
 from harness.simulation.outcome import Description, Simulation, SolverSettings, Status
 from harness.simulation.saved_state import MISMATCH
+from harness.simulation.voltage_sag import DEPRESSED_AT_REST
 from harness.study.balance import Balance, balance_of, missing_share, remarks_on
 from harness.study.point import OperatingPoint, Policy
 from harness.study.result import PointResult, TripResult, leading_predictor
@@ -67,7 +68,7 @@ class Examination:
         self._find_trips(description)
         if not (description.grid and description.can_run(self._study.accepts_flaws)):
             return
-        self._hold_against_schedule(description.grid, description.findings)
+        self._remark_on(description.grid, description.findings)
         if names := self._policy.predictors:
             self._forecasts = {t: forecast_task(*on_grid, t, names, self._policy.explains) for t in self._trips}
         tasks: list[Task[Any]] = list(self._forecasts.values())
@@ -92,11 +93,12 @@ class Examination:
             if description.grid:
                 raise
 
-    def _hold_against_schedule(self, grid: GridParameters, findings: tuple[Finding, ...]) -> None:
+    def _remark_on(self, grid: GridParameters, findings: tuple[Finding, ...]) -> None:
+        self._remarks = tuple(Remark(f.code, f.text, is_doubt=True) for f in findings if f.code == DEPRESSED_AT_REST)
         if dispatch := self._point.dispatch:
             roster = self._point.roster(self._study.case)
             self._balance = balance_of(self._case, grid, roster, dispatch)
-            self._remarks = (*self._flaws(findings), *remarks_on(grid, roster, dispatch, self._balance))
+            self._remarks += (*self._flaws(findings), *remarks_on(grid, roster, dispatch, self._balance))
             self._missing_shares = {trip: missing_share(self._remarks, grid, trip) for trip in self._trips}
 
     def _next_simulations(self) -> list[str]:

@@ -185,3 +185,14 @@ def test_a_slack_that_gives_less_than_its_schedule_cannot_make_its_trip_secure(t
         assert "gives 35.0 MW" in found.not_checked
     assert hour(175, rocof_limit_hz_per_s=-0.99 * meant.rocof_hz_per_s).verdict == "unknown"
     assert hour(175, limit_hz=meant.nadir_hz - 0.3).verdict == "secure"
+
+
+@pytest.mark.parametrize("mode", ["run", "screen"])
+def test_a_voltage_that_is_depressed_before_the_trip_is_never_secure(mode):
+    case = one_machine("TGOV1N")
+    case.tables["Bus"].append({"idx": 3, "Vn": 110})
+    case.tables["Line"].append({"idx": 2, "bus1": 2, "bus2": 3, "x": 2.0, "r": 0, "Sn": 100})
+    case.tables["PQ"].append({"idx": 2, "bus": 3, "p0": 0.01, "q0": 0.1, "vmin": 0.5})
+    (row,) = results_of(campaign_on(case, limit_hz=59, loads={}), mode).rows.itertuples()
+    assert (row.verdict, row.verdict_causes) == ("unknown", "operating-point")
+    assert re.fullmatch(r"bus 3 is at 0\.7\d pu before any trip", row.verdict_reason)

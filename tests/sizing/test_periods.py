@@ -1,11 +1,13 @@
 """What to do about an hour. Each answer is checked as a user would check it, by running the schedule again."""
 
+import math
 from dataclasses import replace
 
 import pandas as pd
 import pytest
 
-from harness import jobs
+from harness import Prediction, jobs
+from harness.execution import work
 from harness.execution.engine import Progress, Resources
 from tests.security.grids import campaign_on, results_of, two_survivors
 from tests.support import LOSS, nadir, slow, write_campaign
@@ -70,6 +72,44 @@ def test_the_report_of_a_schedule_points_to_the_command(tmp_path):
     (tmp_path / "day.csv").write_text("hour,2:2\nevening,90\n")
     options = (write_campaign(tmp_path), "--dispatch", "day.csv", "--limit-hz", 59.68, "--out", "out")
     assert "'nadir size'" in nadir("run", *options, cwd=tmp_path)
-    assert "cut in 2:2" in nadir("size", *options, cwd=tmp_path)
+    assert "2:2 from 90.0 to" in nadir("size", *options, cwd=tmp_path)
     assert "nadir size" in (tmp_path / "out" / "report.md").read_text("utf-8")
     assert "evening] (insecure)" in nadir("check", "out", "--require-secure", cwd=tmp_path, status=1)
+
+
+def test_the_trips_are_chosen_anew_after_a_cut_and_a_raised_unit_is_named(tmp_path):
+    text = "hour,1:1,2:2,2:3\nevening,30,80,40\n"
+    (row,) = sized(day(tmp_path, text, trips=[LOSS])).itertuples()
+    assert (row.status, "larger than any unit tripped" in row.not_checked) == ("ok", True)
+    assert "A larger infeed was not tripped" in (tmp_path / "sizing.md").read_text("utf-8")
+    (row,) = sized(day(tmp_path, text, trips=["largest"])).itertuples()
+    assert (row.status, row.worst_trip != LOSS) == ("unreachable", True)
+
+
+def test_every_unit_of_a_joint_trip_is_cut(tmp_path):
+    joint, label = [f"{LOSS}+2:3"], "x" * 60
+    (row,) = sized(day(tmp_path, f"hour,2:2,2:3\n{label},80,70\n", trips=joint)).itertuples()
+    assert (row.status, row.cut_unit) == ("ok", "2:2; 2:3")
+    assert is_just_secure(results_of(day(tmp_path, "", trips=joint, name="sizing_cuts.csv")).periods)
+
+
+def test_the_settings_of_a_step_beside_droop_hold_when_entered(tmp_path):
+    both, header = INVERTER | {"droop_pu": 0.05}, "hour,2:2,ffr_mw[1:FFR1]\n"
+    step = sized(day(tmp_path, header + "evening,80,10\n", both)).iloc[0]
+    step_mw, held_mw = (float(part.split(" = ")[1]) for part in step.settings.split(", "))
+    assert (step_mw, held_mw) == pytest.approx((step.amount, step.amount + 10), abs=0.01)
+    entered = day(tmp_path, f"{header}evening,80,{held_mw}\n", both | {"step_mw": step_mw})
+    assert is_just_secure(results_of(entered).periods)
+
+
+def test_a_remedy_states_the_headroom_that_it_assumes(tmp_path):
+    droop = sized(day(tmp_path, "hour,2:2\nevening,80\n", INVERTER)).set_index("ffr_type").loc["droop"]
+    assert (droop.status, "1:FFR1 (200 MW)" in droop.not_checked) == ("ok", True)
+    assert "with the droop found, inverters are assumed" in (tmp_path / "sizing.md").read_text("utf-8")
+
+
+def test_a_predictor_that_sees_only_failure_does_not_end_the_search(tmp_path, monkeypatch):
+    unstable = Prediction(math.nan, warning="unstable", is_conclusive=False, is_unstable=True)
+    monkeypatch.setattr(work, "predict_network", lambda *_: unstable)
+    (row,) = sized(day(tmp_path, "hour,2:2\nevening,80\n")).itertuples()
+    assert (row.status, row.verified_nadir_hz >= LIMIT_HZ) == ("ok", True)

@@ -52,6 +52,8 @@ class Sizing:
     declared_secure_loss_mw: float = nan
     boundary: tuple[tuple[float, float], ...] = ()  # inertia scale, amount
     points: tuple[SimulatedPoint, ...] = ()
+    settings: str = ""  # that give the amount, unit by unit
+    remarks: tuple[Remark, ...] = ()  # on the operating point with the amount
     cut_unit: str = ""
     dispatch: Dispatch | None = None  # with the cut made
 
@@ -85,6 +87,7 @@ class CampaignSizing:
     not_checked: list[str]
     reservations: list[str]
     audit: Audit
+    load_models: tuple[str, ...] = ()
     periods: int = 0  # that were checked, in all configurations
 
     def has_any_answer(self) -> bool:

@@ -61,25 +61,20 @@ class FfrDial(Dial):
     def __init__(self, study: Study, point: OperatingPoint, declared: GridParameters, ffr_type: str) -> None:
         places = {i: label for label, i in point.roster(study.case).inverters.items()}
         held_mw, (case, variant) = point.dispatch.ffr_mw if point.dispatch else {}, point.applied_to(study.case)
-        if point.dispatch:  # its FFR becomes a setting of the inverters, which the dial can then change
-            pairs = zip(point.variant.inverters, variant.inverters, strict=True)
-            inverters = tuple(a.model_copy(update=b.model_dump(include={"step_mw", "headroom_mw"})) for a, b in pairs)
-            point = replace(
-                point, variant=replace(point.variant, inverters=inverters), dispatch=replace(point.dispatch, ffr_mw={})
-            )
-        super().__init__(study, point, declared)
+        # A step that a column of FFR sets must stay when the dial gives its inverter droop or inertia.
+        pairs = zip(point.variant.inverters, variant.inverters, strict=True)
+        inverters = tuple(own.model_copy(update={"step_mw": scheduled.step_mw}) for own, scheduled in pairs)
+        super().__init__(study, replace(point, variant=replace(point.variant, inverters=inverters)), declared)
         self.kind, self.unit = ffr_type, FFR_TYPES[ffr_type].unit
         online = [i for i in range(len(variant.inverters)) if i not in variant.offline_inverters]
         chosen = carriers(tuple(variant.inverters[i] for i in online), FFR_TYPES[ffr_type].setting)
         self._units = {online[i]: declared.unit(places[online[i]]) for i in chosen}
         rooms_mw = {i: max(unit.ffr.headroom_mw, 0.0) if unit.ffr else 0.0 for i, unit in self._units.items()}
-        self._kept_mw: dict[int, float] = {}  # for droop and inertia, beside a step that takes its own headroom
+        self._kept_mw: dict[str, float] = {}  # for droop and inertia, beside a step that takes its own headroom
         for i, unit in self._units.items():
             if ffr_type == "step" and unit.label in held_mw:
-                self._kept_mw[i] = held_mw[unit.label] * bool(
-                    variant.inverters[i].droop_pu or variant.inverters[i].inertia_s
-                )
-                rooms_mw[i] = max(unit.rating_mva - unit.power_mw - self._kept_mw[i], 0.0)
+                self._kept_mw[unit.label] = held_mw[unit.label] * bool(inverters[i].droop_pu or inverters[i].inertia_s)
+                rooms_mw[i] = max(unit.rating_mva - unit.power_mw - self._kept_mw[unit.label], 0.0)
         weights = rooms_mw if ffr_type == "step" else {i: unit.rating_mva for i, unit in self._units.items()}
         total = sum(weights.values())
         self._shares = {i: weight / (total or 1) for i, weight in weights.items()}
@@ -88,7 +83,7 @@ class FfrDial(Dial):
         self.largest = total * per_weight[ffr_type]
 
     def point_at(self, amount: float) -> OperatingPoint:
-        inverters = list(self.point.variant.inverters)
+        inverters, dispatch = list(self.point.variant.inverters), self.point.dispatch
         for i, unit in self._units.items():
             own = amount * self._shares[i]
             setting = {
@@ -96,9 +91,17 @@ class FfrDial(Dial):
                 "droop": unit.rating_mva / (own * self.declared.nominal_hz) if own else None,
                 "inertia": own / unit.rating_mva,
             }[self.kind]
-            headroom = {"headroom_mw": self._kept_mw[i] + own} if i in self._kept_mw else {}
-            inverters[i] = inverters[i].model_copy(update={FFR_TYPES[self.kind].setting: setting} | headroom)
-        return replace(self.point, variant=replace(self.point.variant, inverters=tuple(inverters)))
+            inverters[i] = inverters[i].model_copy(update={FFR_TYPES[self.kind].setting: setting})
+            if dispatch and unit.label in self._kept_mw:
+                dispatch = replace(dispatch, ffr_mw=dispatch.ffr_mw | {unit.label: self._kept_mw[unit.label] + own})
+        return replace(self.point, variant=replace(self.point.variant, inverters=tuple(inverters)), dispatch=dispatch)
+
+    def settings(self, amount: float) -> str:
+        """What to write in the campaign file and the schedule."""
+        point, key = self.point_at(amount), FFR_TYPES[self.kind].setting
+        values = {f"{key} of {u.label}": getattr(point.variant.inverters[i], key) for i, u in self._units.items()}
+        values |= {f"ffr_mw[{label}]": point.dispatch.ffr_mw[label] for label in self._kept_mw if point.dispatch}
+        return ", ".join(f"{name} = {value:.5g}" for name, value in values.items() if value is not None)
 
     def why_short(self, best: float, dip_hz: float, *, is_plateau: bool) -> str:
         if not self._units:
@@ -123,34 +126,39 @@ class FfrDial(Dial):
 
 
 class CutDial(Dial):
-    """The unit stays online, and the load stays as it is. Other machines make up the cut, each by the room it has."""
+    """A unit stays online, and the load stays as it is. Other machines make up the cut, each by the room it has."""
 
     kind, unit = CUT, "MW"
 
     def __init__(self, study: Study, point: OperatingPoint, trip: str, pinned: set[str]) -> None:
-        """The largest unit of ``trip`` is cut. The units that are ``pinned`` take nothing over."""
+        """The units of ``trip`` are cut, each by its output. The units that are ``pinned`` take nothing over."""
         loaded = studied_here(study, point.only(trip), Policy("predict", keeps_grid=True)).description.grid
         super().__init__(study, point, loaded or GridParameters(study.case.nominal_hz, ()))
         dispatch, lost = point.dispatch or Dispatch({}), parts_of(trip)
         online = point.roster(study.case).online(dispatch)
         outputs_mw = {unit.label: unit.scheduled_mw for unit in online if unit.scheduled_mw} | dispatch.power_mw
         self.before = replace(dispatch, power_mw=outputs_mw)
-        self.label = max(lost, key=lambda label: outputs_mw.get(label, 0.0))
+        self.spare_mw = {unit: mw for unit in lost if (mw := outputs_mw.get(unit, 0.0) - _LEAST_OUTPUT_MW) > 0}
         self._rooms_mw = {
             unit.label: _room_mw(unit, outputs_mw[unit.label])
             for unit in self.declared.units
             if unit.is_machine and unit.label not in {*lost, *pinned} and outputs_mw.get(unit.label, 0) > 0
         }
-        self.largest = max(min(outputs_mw.get(self.label, 0.0) - _LEAST_OUTPUT_MW, sum(self._rooms_mw.values())), 0.0)
+        self.largest = min(sum(self.spare_mw.values()), sum(self._rooms_mw.values()))
 
     def point_at(self, amount: float) -> OperatingPoint:
-        share = amount / (sum(self._rooms_mw.values()) or 1)
-        changes_mw = {label: share * room_mw for label, room_mw in self._rooms_mw.items()} | {self.label: -amount}
+        changes_mw = {
+            label: sign * amount * mw / (sum(by_unit.values()) or 1)
+            for sign, by_unit in ((1, self._rooms_mw), (-1, self.spare_mw))
+            for label, mw in by_unit.items()
+        }
         power_mw = {label: mw + changes_mw.get(label, 0.0) for label, mw in self.before.power_mw.items()}
         return replace(self.point, dispatch=replace(self.before, power_mw=power_mw))
 
     def why_short(self, best: float, dip_hz: float, *, is_plateau: bool) -> str:
-        return f"no cut helps enough, up to the {self.largest:.0f} MW that others can take over from {self.label}"
+        if not self.spare_mw:
+            return "the trip loses no unit whose output can be cut"
+        return f"no cut that was tried helps enough, up to the {self.largest:.0f} MW that can be moved"
 
 
 def _room_mw(unit: Unit, scheduled_mw: float) -> float:

@@ -100,7 +100,12 @@ def size_for_trip(dial: Dial, trip: str) -> Sizing:
         too_little, enough = _bracket(tried)
         has_landed = _is_enough(result) and (not amount or least_margin_hz(limits, result.evidence) <= BAND_HZ)
         is_hopeless = bool(shortfall) and enough == math.inf
-        if has_landed or is_hopeless or too_little > (1 - _CLOSE_SHARE) * enough or len(tried) == MOST_SIMULATIONS:
+        # Where the grid fails, or nothing seemed to help, the predictor was no guide to the best amount.
+        is_blind = any(not at or one.evidence.failure or one.evidence.doubt for at, one in tried.items())
+        if is_hopeless and is_blind and (probes := [at for at in (dial.largest / 2, dial.largest) if at not in tried]):
+            amount = probes[0]
+            continue
+        if has_landed or is_hopeless or too_little > (1 - _CLOSE_SHARE) * enough or len(tried) >= MOST_SIMULATIONS:
             break
         amount, shortfall = _next_amount(dial, tried)
     return _concluded(dial, tried, shortfall)
@@ -133,8 +138,10 @@ def _concluded(dial: Dial, tried: dict[float, TripResult], shortfall: str) -> Si
     secure, unknown = (
         [amount for amount, one in tried.items() if one.verdict.word == word] for word in (SECURE, UNKNOWN)
     )
-    amount = min(secure) if secure else (unknown or list(tried))[-1]
-    result, limits = tried[amount], dial.study.limits
+    limits = dial.study.limits
+    nearest_at = max(tried, key=lambda at: (least_margin_hz(limits, tried[at].evidence), at))
+    amount = min(secure) if secure else unknown[-1] if unknown else nearest_at
+    result = tried[amount]
     status, reason = "undecided", result.verdict.reason
     if secure:
         status, reason = "ok" if amount else "already-secure", ""
@@ -146,7 +153,7 @@ def _concluded(dial: Dial, tried: dict[float, TripResult], shortfall: str) -> Si
     elif shortfall and not unknown:
         status, reason = "unreachable", f"{shortfall}: {reason}"
     elif not unknown:
-        reason = f"no simulated amount was secure; at the last, {reason}"
+        reason = f"no simulated amount was secure; at the best, {reason}"
     points = tuple(SimulatedPoint(1.0, at, one.simulation.nadir()[0], one.verdict.word) for at, one in tried.items())
     sizing = Sizing(dial.kind, status, reason, amount if secure else math.nan, amount, dial.largest)
     return verified_by(replace(sizing, simulations=len(tried), points=points), dial, result)

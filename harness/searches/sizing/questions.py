@@ -11,6 +11,8 @@ from harness.delimited import csv_bytes
 from harness.errors import InputError
 from harness.execution.engine import Engine
 from harness.execution.tasks import Failure, Task, keyed_task
+from harness.grid.dispatch import Remark
+from harness.reading.schedule.layout import LONGEST_LABEL
 from harness.results.tables import TRIP_SEPARATOR, as_frame, table_bytes
 from harness.searches.sizing.answer import CUT, FFR_TYPES, CampaignSizing, Question, Sizing
 from harness.security.unchecked import NOT_SIMULATED, RemarkLog, not_checked
@@ -61,13 +63,15 @@ def size_campaign(plan: Plan, engine: Engine) -> CampaignSizing:
     sizings = []
     for question, kind, item in work:
         found = engine.result(item) if isinstance(item, Task) else item
-        sizings.append(
-            (
-                question,
-                Sizing(kind, "undecided", f"{found.status}: {found.detail}") if isinstance(found, Failure) else found,
-            )
-        )
+        if isinstance(found, Failure):
+            found = Sizing(kind, "undecided", f"{found.status}: {found.detail}")
+        sizings.append((question, found))
+        # A remedy may use more headroom than the schedule did, or raise a unit that is not tripped.
+        for new in (remark for remark in found.remarks if remark not in question.remarks and found.is_solved):
+            told = Remark(new.code + kind * (kind != CUT), f"with the {kind} found, {new.text}")
+            log.add([told], question.configuration, question.period)
     unchecked = not_checked(study.limits, spec.solver, audit.findings, log)
+    unchecked.append("any other load model or swing equation, with which an amount that just holds may not")
     if is_schedule:
         unchecked.append("whether the units can run at the outputs of a cut, and the way from one period to the next")
     else:
@@ -76,7 +80,10 @@ def size_campaign(plan: Plan, engine: Engine) -> CampaignSizing:
         unchecked.append(f"{'FFR in ' * is_schedule}the configurations without an FFR inverter: {', '.join(unsized)}")
     if spec.sweep:
         unchecked.append("the sweep: each configuration is sized as declared")
-    return CampaignSizing(sizings, study.limits, unchecked, log.reservations(), audit, plan.count() * is_schedule)
+    loads = tuple(dict.fromkeys(str(grid.variant.load_model) for grid in plan.grids))
+    return CampaignSizing(
+        sizings, study.limits, unchecked, log.reservations(), audit, loads, plan.count() * is_schedule
+    )
 
 
 def _search(study: Study, point: OperatingPoint, result: PointResult, kind: str) -> Task[Sizing] | Sizing:
@@ -96,22 +103,28 @@ def sizing_csv(answer: CampaignSizing) -> bytes:
             *(question.configuration, sizing.ffr_type, sizing.amount, sizing.unit, limits.nadir_hz or math.nan),
             *(getattr(sizing, column) for column in _COLUMNS),
             *(limit or math.nan for limit in others),
-            "; ".join([*(remark.text for remark in question.remarks if question.period), *answer.not_checked]),
-            *(TRIP_SEPARATOR.join(question.losses_mw), question.period, sizing.cut_unit),
+            "; ".join(
+                [
+                    *(remark.text for remark in sizing.remarks or question.remarks if question.period),
+                    *answer.not_checked,
+                ]
+            ),
+            *(TRIP_SEPARATOR.join(question.losses_mw), question.period, sizing.cut_unit, sizing.settings),
         ]
         for question, sizing in answer.sizings
     ]
-    names = (*_ROW_COLUMNS, *_LIMIT_COLUMNS, "not_checked", "trips", "period", "cut_unit")
+    names = (*_ROW_COLUMNS, *_LIMIT_COLUMNS, "not_checked", "trips", "period", "cut_unit", "settings")
     return table_bytes(as_frame({name: [row[i] for row in rows] for i, name in enumerate(names)}, answer.audit.caveat))
 
 
 def cuts_csv(answer: CampaignSizing) -> bytes:
     """The periods with their cuts made, as a dispatch file, so that anyone can repeat the check."""
+    is_alone = len({question.configuration for question, _ in answer.sizings}) == 1
     rows = {
-        question.name: cut.power_mw
+        question.period if is_alone else f"{number} {question.name}"[:LONGEST_LABEL]: cut.power_mw
         | {f"ffr_mw[{unit}]": mw for unit, mw in cut.ffr_mw.items()}
         | ({"load_mw": cut.load_mw} if cut.load_mw else {})
-        for question, sizing in answer.sizings
+        for number, (question, sizing) in enumerate(answer.sizings, 1)
         if (cut := sizing.dispatch)
     }
     columns = list(dict.fromkeys(column for row in rows.values() for column in row))

@@ -18,8 +18,8 @@ from harness.security.verdict import INSECURE, SECURE, UNKNOWN, gravity
 from harness.simulation.bus_frequency import BusExtremes
 from harness.simulation.outcome import SolverSettings
 from harness.study.examination import Study
-from harness.study.point import Mode, OperatingPoint, Policy
-from harness.study.result import TripResult
+from harness.study.point import OperatingPoint, Policy
+from harness.study.result import PointResult, TripResult
 from harness.study.stream import studied_here
 
 _CHECKED_INERTIA_SCALES = (0.75, 1.25)
@@ -41,35 +41,34 @@ def size(
     declared = studied_here(study, point, replace(PREDICT, keeps_grid=True))
     if not (grid := declared.description.grid):
         return Sizing(kind, "undecided", f"{declared.description.status}: {declared.description.detail}")
-    trips = [trip.trip for trip in declared.trips]
     if kind == CUT:
-        return _cuts(study, point, worst_trip, trips)
+        return _cuts(study, point, worst_trip)
     dial = FfrDial(study, point, grid, kind)
-    sizing = _with_all_trips(dial, _hardest_trip(dial, trips), trips, "run" if point.dispatch else "screen")
+    sizing = _with_all_trips(dial, _hardest_trip(dial, [trip.trip for trip in declared.trips]))
+    sizing = replace(sizing, settings=dial.settings(sizing.amount)) if sizing.status == "ok" else sizing
     return sizing if point.dispatch else _with_surroundings(dial, sizing, declared.trips)
 
 
-def _cuts(study: Study, point: OperatingPoint, trip: str, trips: list[str]) -> Sizing:
-    """Where another trip is insecure once the worst is held, its unit is cut too, and takes over no more."""
-    dials: list[CutDial] = []
-    while True:
-        dials.append(dial := CutDial(study, point, trip, {earlier.label for earlier in dials}))
-        sizing = _with_all_trips(dial, trip, trips, "run")
+def _cuts(study: Study, point: OperatingPoint, trip: str) -> Sizing:
+    """Where another trip is insecure once the worst is held, its units are cut too, and take over no more."""
+    before_mw: dict[str, float] = {}
+    cut_units: list[str] = []
+    for _ in range(_MOST_CUTS):
+        dial = CutDial(study, point, trip, set(cut_units))
+        before_mw, cut_units = before_mw or dial.before.power_mw, [*cut_units, *dial.spare_mw]
+        sizing = _with_all_trips(dial, trip)
         point = dial.point_at(sizing.tried_amount)
-        if sizing.is_solved or sizing.worst_trip == trip or sizing.status != "unreachable" or len(dials) == _MOST_CUTS:
+        if sizing.status != "unreachable" or sizing.worst_trip == trip:
             break
         trip = sizing.worst_trip
-    before_mw, after_mw = dials[0].before.power_mw, point.dispatch.power_mw if point.dispatch else {}
-    cuts_mw = {
-        one.label: cut_mw for one in dials if (cut_mw := before_mw.get(one.label, 0) - after_mw.get(one.label, 0)) > 0
-    }
-    sizing = replace(sizing, tried_amount=sum(cuts_mw.values()), cut_unit=TRIP_SEPARATOR.join(cuts_mw))
-    if len(cuts_mw) > 1:
-        each = ", ".join(f"{label} by {cut_mw:.1f} MW" for label, cut_mw in cuts_mw.items())
-        sizing = replace(
-            sizing, ffr_type=CUTS, reason="; ".join(filter(None, (f"one unit is not enough: {each}", sizing.reason)))
-        )
-    return replace(sizing, amount=sizing.tried_amount, dispatch=point.dispatch) if sizing.is_solved else sizing
+    after_mw = point.dispatch.power_mw if point.dispatch else {}
+    cuts_mw = {unit: before_mw[unit] - after_mw[unit] for unit in cut_units if before_mw[unit] > after_mw[unit]}
+    sizing = replace(sizing, ffr_type=CUTS if len(cuts_mw) > 1 else CUT, cut_unit=TRIP_SEPARATOR.join(cuts_mw))
+    sizing = replace(sizing, tried_amount=sum(cuts_mw.values()))
+    if not sizing.is_solved:
+        return sizing
+    settings = ", ".join(f"{unit} from {before_mw[unit]:.1f} to {after_mw[unit]:.1f} MW" for unit in cuts_mw)
+    return replace(sizing, amount=sizing.tried_amount, dispatch=point.dispatch, settings=settings)
 
 
 def _hardest_trip(dial: Dial, trips: list[str]) -> str:
@@ -84,7 +83,7 @@ def _hardest_trip(dial: Dial, trips: list[str]) -> str:
     return first if amount and margin_hz(amount, then) > BAND_HZ else then  # the first needs it to settle at all
 
 
-def _with_all_trips(dial: Dial, trip: str, trips: list[str], mode: Mode) -> Sizing:
+def _with_all_trips(dial: Dial, trip: str) -> Sizing:
     """Size for one trip. If another is then insecure, size for that one."""
     limits, sized = dial.study.limits, set()
     while True:
@@ -92,8 +91,9 @@ def _with_all_trips(dial: Dial, trip: str, trips: list[str], mode: Mode) -> Sizi
         sizing = size_for_trip(dial, trip)
         if sizing.status == "unreachable":
             return sizing
-        others = [one for one in _all_trips(dial, sizing, trips, mode) if one.trip != trip]
-        sizing = replace(sizing, other_trips_simulated=sum(not one.is_spared for one in others))
+        result = _all_trips(dial, sizing)
+        others = [one for one in result.trips if one.trip != trip]
+        sizing = replace(sizing, remarks=result.remarks, other_trips_simulated=sum(not one.is_spared for one in others))
         # One that was spared counts only if it is insecure, since what is reported as verified must be simulated.
         others = [one for one in others if not one.is_spared or one.verdict.word != SECURE]
         worst = min(
@@ -115,17 +115,19 @@ def _with_all_trips(dial: Dial, trip: str, trips: list[str], mode: Mode) -> Sizi
         return verified_by(replace(sizing, status=status, amount=math.nan, reason=reason), dial, worst)
 
 
-def _all_trips(dial: Dial, sizing: Sizing, trips: list[str], mode: Mode) -> list[TripResult]:
-    """Screening also simulates the sized trip, which tests the predictor, and any that may be as deep as that one."""
-    amount, always = sizing.tried_amount, [sizing.worst_trip]
-    if mode == "screen" and dial.study.limits.nadir_hz and math.isfinite(sizing.verified_nadir_hz):
+def _all_trips(dial: Dial, sizing: Sizing) -> PointResult:
+    """They are chosen anew, since a cut may make another unit the largest. A period's are all simulated.
+
+    Screening also simulates the sized trip, which tests the predictor, and any that may be as deep as that one.
+    """
+    point, always = dial.point_at(sizing.tried_amount), [sizing.worst_trip]
+    if point.dispatch:
+        return studied_here(dial.study, point, Policy("run"))
+    if dial.study.limits.nadir_hz and math.isfinite(sizing.verified_nadir_hz):
         beside = Limits(dial.declared.nominal_hz, sizing.verified_nadir_hz)
-        predicted = {trip: dial.predicted(amount, trip) for trip in trips}
-        always += [
-            t for t, one in predicted.items() if needs_simulation(beside, one) or beside.judge(one).word != SECURE
-        ]
-    point = replace(dial.point_at(amount).only(*trips), always_simulated=tuple(always))
-    return studied_here(dial.study, point, replace(PREDICT, mode=mode) if mode == "screen" else Policy(mode)).trips
+        predicted = {one.trip: one.evidence for one in studied_here(dial.study, point, PREDICT).trips}
+        always += [t for t, e in predicted.items() if needs_simulation(beside, e) or beside.judge(e).word != SECURE]
+    return studied_here(dial.study, replace(point, always_simulated=tuple(always)), replace(PREDICT, mode="screen"))
 
 
 def _verified(sizing: Sizing) -> Evidence:
