@@ -145,14 +145,14 @@ def test_the_two_figures_by_hand():
 def test_each_aim_at_its_edge(changes, is_met):
     trial = check_with(**changes)
     assert trial.is_met == is_met
-    found = SimpleNamespace(trials=[trial], limits="59.4 Hz", not_checked=[], audit=SimpleNamespace(caveat=""))
+    found = SimpleNamespace(trials=[trial], limits="59.4 Hz", reservations=[], audit=SimpleNamespace(caveat=""))
     assert Constrained.is_met.fget(found) == is_met  # the exit status
     assert ("The constraints meet the aims" in lead(found).in_one_line()) == is_met
 
 
 def test_the_headline_counts_the_corners():
     trial = check_with(failed_corners=3)
-    found = SimpleNamespace(trials=[trial], limits="59.4 Hz", not_checked=[], audit=SimpleNamespace(caveat=""))
+    found = SimpleNamespace(trials=[trial], limits="59.4 Hz", reservations=[], audit=SimpleNamespace(caveat=""))
     line = lead(found).in_one_line()
     assert line.startswith("The constraints allow too many")
     assert "Of 40 fresh corners such as a scheduler seeks, 3 are not secure" in line
