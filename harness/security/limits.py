@@ -73,7 +73,7 @@ class Limits:
         return nadir_hz - self.nadir_hz if self.nadir_hz else math.nan
 
     def is_notable_rise(self, highest_hz: float) -> bool:
-        return highest_hz > _NOTABLE_RISE_PU * self.nominal_hz
+        return bool(highest_hz > _NOTABLE_RISE_PU * self.nominal_hz)
 
     def judge(self, evidence: Evidence, point_doubts: Sequence[str] = ()) -> Verdict:
         """A value beyond a limit shows a trip insecure whatever else is in doubt. Secure needs everything."""

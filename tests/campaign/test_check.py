@@ -53,6 +53,8 @@ def shifted(rows, column, by_hz, predictor=None):
         (lambda r: shifted(r, "predicted_nadir_hz", 0.02, "network"), ["network: predictor got worse"]),
         (lambda r: shifted(r, "simulated_nadir_hz", 0.02), ["simulation moved"]),
         (lambda r: shifted(shifted(r, "simulated_nadir_hz", 0.02), "predicted_nadir_hz", 0.02), ["simulation moved"]),
+        (lambda r: shifted(r, "simulated_nadir_hz", -0.02), ["simulation moved"]),
+        (lambda r: shifted(r, "predicted_nadir_hz", -0.02, "network"), ["network: predictor got worse"]),
         (lambda r: r.assign(predicted_nadir_hz=r.simulated_nadir_hz), []),
     ],
 )
@@ -98,3 +100,30 @@ def test_a_broken_predictor_fails_the_gate(finished, tmp_path, monkeypatch):
     monkeypatch.setattr(work, "predict_network", lambda *a: replace(p := real(*a), nadir_hz=p.nadir_hz + 0.03))
     with pytest.raises(AssertionError, match=r"(?s)network: worst error .*FAIL.*network: predictor got worse .*FAIL"):
         assert_campaign_passes(source, baseline=finished)
+
+
+@pytest.mark.parametrize("by_hz", [0.02, -0.02])
+def test_an_error_counts_on_either_side_and_whichever_column_shows_it(out, by_hz):
+    limit, rows = {"max_error_hz": 0.01, "predictor": "network"}, pd.read_csv(out / "results.csv")
+    for column in ("predicted_nadir_hz", "error_hz"):
+        shifted(rows.copy(), column, by_hz, "network").to_csv(out / "results.csv", index=False)
+        assert failed(out, **limit) == ["network: worst error"]
+        assert failed(out, **limit | {"max_error_hz": 0.03}) == []
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "is_worse"),
+    [
+        ("ok", "no-nadir", True),
+        ("no-nadir", "diverged", True),
+        ("diverged", "power-flow-failed", True),
+        ("no-nadir", "not-simulated", True),
+        ("diverged", "no-nadir", False),
+        ("diverged", "lost-synchronism", False),
+    ],
+)
+def test_which_status_is_worse(out, tmp_path, before, after, is_worse):
+    rows = pd.read_csv(out / "results.csv")
+    for status, path in ((before, tmp_path / "b.csv"), (after, out / "results.csv")):
+        rows.assign(status=rows.status.mask(rows.scenario == "base/2:2", status)).to_csv(path, index=False)
+    assert ("statuses worse than the baseline's" in failed(out, baseline=tmp_path / "b.csv")) == is_worse

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 from math import inf, nan
 
+import numpy as np
 import pytest
 
 from harness import Prediction
@@ -19,6 +20,7 @@ from harness.security.verdict import gravest, gravity
 from harness.sfr.parameters import GridParameters, Unit
 from harness.simulation.bus_frequency import BusExtremes
 from harness.simulation.outcome import Simulation, Status
+from harness.simulation.voltage_sag import has_collapsed, is_depressed
 from tests.support import one_machine
 
 LIMITS = Limits(60, 59.5)
@@ -217,3 +219,51 @@ def test_a_loss_that_should_have_been_larger_narrows_every_margin():
         assert (limits.judge(seen).word, limits.judge(grown).word) == ("secure", "unknown")
     for limits in (Limits(60, 59.53), Limits(60, rocof_hz_per_s=0.55)):
         assert (needs_simulation(limits, seen), needs_simulation(limits, grown)) == (False, True)
+
+
+def at_buses(nadir_hz, rocof=-0.1, **more):
+    return Evidence(59.9, -0.1, buses=BusExtremes(nadir_hz=nadir_hz, rocof_hz_per_s=rocof), **more)
+
+
+def test_the_rules_at_single_buses():
+    limits = Limits(60, bus_nadir_hz=59.0, bus_rocof_hz_per_s=1.0, relays=(Relay("A", 59.5),))
+    judged = [at_buses(59.7), at_buses(59.4), at_buses(58.9), at_buses(59.7, 1.1), at_buses(59.7, -1.1), at_buses(nan)]
+    judged += [at_buses(59.7, nan), Evidence(58.9), at_buses(50, -9, failure="collapse")]
+    assert [" ".join(limits.judge(seen).causes) for seen in judged] == [
+        *("", "relay", "bus-nadir", "bus-rocof", "bus-rocof", "inconclusive", "inconclusive", "bus-nadir", "failure")
+    ]
+    assert Limits(60, 59, relays=limits.relays).judge(at_buses(59.4)).word == "secure"
+    screened = [at_buses(59.56), at_buses(59.57), at_buses(59.7, -0.81), at_buses(59.7, -0.79), at_buses(58.9)]
+    assert [needs_simulation(limits, seen) for seen in screened] == [True, False, True, False, True]
+
+
+def test_a_prediction_that_is_only_scored_claims_its_frequency_for_every_bus():
+    prediction, limits = Prediction(59.7, warning="beware", rocof_hz_per_s=-0.2), Limits(60, bus_nadir_hz=59.5)
+    assert [limits.judge(Evidence.of_prediction(prediction, stands_alone=alone)).word for alone in (True, False)] == [
+        *("unknown", "secure")
+    ]
+    assert Evidence.of_prediction(Prediction(nan), stands_alone=False).doubt
+
+
+@pytest.mark.parametrize("status", list(Status))
+def test_only_the_grid_itself_can_fail(status):
+    trace = {"time_s": (0.0, 1.0), "frequency_hz": (60.0, 59.9), "is_conclusive": status == Status.OK}
+    is_unstable = status in ("diverged", "lost-synchronism", "growing-oscillation", "out-of-range")
+    word = LIMITS.judge(Evidence.of_simulation(Simulation(status, **trace), 0.5)).word
+    assert word == ("secure" if status == Status.OK else "insecure" if is_unstable else "unknown")
+
+
+@pytest.mark.parametrize(
+    ("shares", "collapsed", "depressed"),
+    [
+        ([1, 1, 1, 1, 1, 0.79], False, True),
+        ([1, 0.79, 0.79, 1, 1, 1], False, False),
+        ([1, 0.79, 1, 0.79, 0.79, 1], False, True),
+        ([1, 0.69, 1, 1, 1, 1], False, True),
+        ([1, 0.69, 0.69, 1, 0.69, 0.69], False, True),
+        ([1, 0.69, 0.69, 0.69, 1, 1], True, True),
+    ],
+)
+def test_a_voltage_once_a_second(shares, collapsed, depressed):
+    trace = np.arange(6.0), np.array(shares)
+    assert (has_collapsed(*trace), is_depressed(*trace)) == (collapsed, depressed)

@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -7,9 +8,12 @@ import pytest
 from harness.campaign.source import load_campaign
 from harness.execution.work import Workbench
 from harness.grid.variant import Inverter, Variant
+from harness.searches.sizing import search
+from harness.searches.sizing.answer import Sizing
 from harness.security.limits import Limits
 from harness.simulation.outcome import SolverSettings
 from tests.security.grids import short_of_headroom, size
+from tests.security.made_up import point, simulated, spared
 from tests.support import CONSTANT_POWER, LOSS, SETTINGS, bench, nadir, nadir_hz, one_machine, slow, write_campaign
 
 CASE = one_machine("TGOV1N")
@@ -101,3 +105,25 @@ def test_what_the_simulation_cannot_tell_is_undecided():
     sizing = sized("step", 59.8, step_mw=1, hold_s=2000)
     assert (sizing.status, math.isnan(sizing.amount)) == ("undecided", True)
     assert "released after 2000 s" in sizing.reason
+
+
+@pytest.mark.parametrize(
+    ("other", "status", "worst_trip"),
+    [
+        (spared("b", 59.55), "ok", "a"),
+        (simulated("b", 59.7), "ok", "a"),
+        (simulated("b", 59.55), "ok", "b"),
+        (simulated("b", 59.9, doubt="still falling"), "undecided", "b"),
+        (simulated("b", 59.4), "unreachable", "b"),
+        (spared("b", 59.0), "unreachable", "b"),
+    ],
+)
+def test_every_other_trip_has_its_say(other, status, worst_trip, monkeypatch):
+    limits = Limits(60, 59.5)
+    answers = {"a": Sizing("step", "ok", amount=5, worst_trip="a", verified_nadir_hz=59.6)}
+    answers["b"] = Sizing("step", "unreachable", worst_trip="b")
+    monkeypatch.setattr(search, "size_for_trip", lambda _, trip: answers[trip])
+    monkeypatch.setattr(search, "_all_trips", lambda *_: point(limits, simulated("c", 59.8), other))
+    dial = SimpleNamespace(study=SimpleNamespace(limits=limits), kind="step", predicted=lambda *_: other.evidence)
+    sizing = search._with_all_trips(dial, "a")
+    assert (sizing.status, sizing.worst_trip, math.isnan(sizing.amount)) == (status, worst_trip, status != "ok")

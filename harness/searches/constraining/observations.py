@@ -83,6 +83,7 @@ class Observer:
 
     def _add(self, row: int, configuration: int, result: PointResult) -> Observation:
         margins, name = self.observations.margins, self._plan.grids[configuration].configuration
+        tripped = {part for one in result.trips for part in parts_of(one.trip)}
         # Those that came after an insecure one were neither predicted nor simulated.
         result = replace(result, trips=[trip for trip in result.trips if trip.leader or not trip.is_spared])
         is_sound = math.isfinite(result.balance.load_mw) and not result.doubts
@@ -92,7 +93,6 @@ class Observer:
         # What holds of one made-up dispatch alone is in its verdict.
         self.remarks.add([remark for remark in result.remarks if not (remark.is_doubt or remark.unit)], name)
         limits, seen = result.limits.above_relays(), {trip.trip: trip for trip in result.trips}
-        tripped = {part for trip in seen for part in parts_of(trip)}
         for trip in self._trips[configuration]:
             if one := seen.get("+".join(part for part in parts_of(trip) if part in tripped)):
                 found = margins_hz(limits, one.evidence, limits.margin_hz(limits.nominal_hz))
