@@ -152,6 +152,29 @@ def test_a_unit_that_is_partly_committed_is_a_doubt(tmp_path):
     assert found == ["", "30:1 (90 MW)", "31:1 (100 MW)"]
 
 
+def test_ffr_beyond_the_wind_to_spare_is_told(tmp_path):
+    schedule = export(
+        tmp_path,
+        {"wind": "32:1", "reserve": "ffr_mw[32:1]"},
+        generators__p=",wind,reserve/0,100,80/1,100,80/2,100,80",
+        generators__p_max_pu=",wind/0,0.5/1,0.375/2,0.25",
+        generators="name,p_nom,sign/wind,400,1/reserve,80,0",
+    )
+    told = [
+        [r.text.partition(": ")[2] for r in schedule.dispatch(i).remarks if r.code == "unbacked-ffr"] for i in range(3)
+    ]
+    assert told == [[], ["32:1 (30 MW)"], ["32:1 (80 MW)"]]
+
+
+def test_a_machine_that_was_built_smaller_is_a_doubt(tmp_path):
+    schedule = export(
+        tmp_path,
+        generators__p=",30:1,31:1,34:1,32:1/0,60,60,60,60/1,0,60,60,60",
+        generators="name,p_nom_extendable,p_nom_opt/30:1,True,60/31:1,True,1000/34:1,False,60/32:1,True,60",
+    )
+    assert [doubts(schedule, i).get("unbuilt", "").partition(": ")[2] for i in range(2)] == ["30:1 (60 MW)", ""]
+
+
 def test_mistakes(tmp_path):
     with pytest.raises(InputError, match="generators-p is missing"):
         export(tmp_path, generators="name,bus/a,b")

@@ -175,3 +175,40 @@ def test_every_scenario_is_constrained(tmp_path):
 def test_a_model_of_some_snapshots(tmp_path):
     network = fleet(["night", "dawn", "noon"], solar={"p_max_pu": [0, 0.1, 1]})
     assert solved_mw(network, tmp_path, snapshots=["dawn", "noon"]) == [[90, 50, 0], [95, 50, 10]]
+
+
+def test_a_machine_needs_a_fixed_size(tmp_path):
+    with pytest.raises(InputError, match="2:1 may be built at any size"):
+        solved_mw(fleet(machine={"p_nom_extendable": True, "p_nom_max": 50}), tmp_path)
+
+
+def test_a_generator_in_kilowatts_counts_in_megawatts(tmp_path):
+    network = fleet(["dawn", "noon"], solar={"sign": 1e-3, "p_nom": 10_000, "p_max_pu": [0.1, 1]})
+    assert solved_mw(network, tmp_path) == [[90, 50, 0], [95, 50, 10_000]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "place", "name"),
+    [
+        ("StorageUnit", {"bus": "bus"}, "other"),
+        ("Store", {"bus": "bus"}, "OTHER"),
+        ("Load", {"bus": "bus"}, "other"),
+        ("Link", {"bus0": "bus", "bus1": "bus"}, "other@bus1"),
+    ],
+)
+def test_only_generators_may_stand_for_a_unit(network, tmp_path, kind, place, name):
+    network.add(kind, "other", **place)
+    with pytest.raises(InputError, match=f"the {kind} .* only generators"):
+        add_nadir_constraints(network, tmp_path / "constraints.csv", NAMES | {name: "1:1"})
+
+
+def test_names_are_matched_as_in_a_run(network, tmp_path):
+    path = tmp_path / "constraints.csv"
+    with pytest.raises(InputError, match="'31', which is no unit"):
+        add_nadir_constraints(network, path, NAMES | {"wind": "31"})
+    for margin_hz in (np.inf, pd.Series(0.0, ["low", "low", "middle", "high"])):
+        with pytest.raises(InputError, match="margin_hz"):
+            add_nadir_constraints(network, path, NAMES, margin_hz=margin_hz)
+    add_nadir_constraints(network, path, {"Cheap": "1:1", "RESERVE": "ffr_mw[3:1]", "load": "ignore"})
+    network.optimize.solve_model(log_to_console=False)
+    assert network.generators_t.p["cheap"].tolist() == pytest.approx([50, 65, 105], abs=1e-4)

@@ -12,7 +12,7 @@ from harness.grid.dispatch import Dispatch, Remark, Roster
 from harness.grid.units import CaseUnit
 from harness.reading.schedule.cells import read_cells
 from harness.reading.schedule.columns import IGNORED, ROUNDING_MW, Column, Reading, read_columns
-from harness.reading.schedule.headings import Headings, Term, read_names, spelt_as_in
+from harness.reading.schedule.headings import Headings, Term, possible_names, read_names, spelt_as_in
 from harness.reading.schedule.layout import find_layout
 from harness.reading.schedule.pypsa_export import Export, dispatch_files, is_export
 from harness.sfr.kernel import Floats
@@ -24,6 +24,9 @@ _LOSSES_SHARE = 0.05  # of the load
 _HOUSE_LOAD_SHARE = 0.02  # of a unit's rating
 _NOISE = Remark("solver-noise", "powers of a few kW that are not round are taken for a solver's zero")
 _DRAWING = Remark("drawing", "infeeds of the case draw power here, as they would if copied from PyPSA's links-p1.csv")
+_UNBACKED = Remark("unbacked-ffr", "FFR beyond the wind or sun that is to spare is assumed to come from a battery")
+_UNBUILT = Remark("unbuilt", "machines that were built smaller than in the case would count at their full size", True)
+_LEAST_POWER_FACTOR = 0.8  # of a machine at its rating
 _UNMET = Remark("unmet-load", "the units do not meet the export's loads, so a part of it was not read", True)
 
 
@@ -50,7 +53,8 @@ def read_schedule(path: Path, names_path: Path | None, rosters: Sequence[Roster]
     """``rosters`` has one for each configuration. A column need not apply to all of them."""
     units = {label: unit for roster in rosters for label, unit in (roster.units | roster.spares).items()}
     sheets = [cells for file in dispatch_files(path) for cells in read_cells(file)]
-    headings = Headings(units, spelt_as_in(sheets, read_names(names_path, Headings(units))) if names_path else {})
+    names = spelt_as_in(possible_names(sheets), read_names(names_path, Headings(units))) if names_path else {}
+    headings = Headings(units, names)
     export = Export(path, sheets, headings) if is_export(path, sheets) else None
     reading = export.reading if export else read_columns(find_layout(str(path), sheets, headings), headings)
     if not reading.columns:
@@ -78,6 +82,7 @@ def read_schedule(path: Path, names_path: Path | None, rosters: Sequence[Roster]
     ]
     if export:
         remarks += _held_against_the_export(export, by_term, unset, bool(headings.names))
+        _held_against_the_capacities(export, by_term, units)
     notes = (*(f"{r.text[0].upper()}{r.text[1:]}." for r in remarks), *_notes(by_term, unset, rosters))
     return Schedule(reading.labels, terms, values_mw, notes, tuple(remarks), dict(reading.remarks))
 
@@ -113,6 +118,15 @@ def _held_against_the_export(
         why = "" if export.lists_generators or has_names else "generators.csv is not beside the file to tell"
     text = f"units without a column may be offline, as {why}: {abridged(unset)}"
     return [Remark("maybe-offline", text, is_doubt=True)] if why and unset else []
+
+
+def _held_against_the_capacities(export: Export, by_term: dict[Term, Floats], units: dict[str, CaseUnit]) -> None:
+    for term, capacity in export.capacities().items():
+        unit, power_mw = units[term.unit], by_term[term]
+        if (ffr_mw := by_term.get(Term("ffr_mw", term.unit))) is not None:
+            export.reading.remark(_UNBACKED, term.unit, np.clip(power_mw + ffr_mw - capacity.available_mw, 0, ffr_mw))
+        if unit.is_machine and capacity.is_extendable and capacity.size_mw < _LEAST_POWER_FACTOR * unit.rating_mva:
+            export.reading.remark(_UNBUILT, term.unit, capacity.size_mw * (power_mw != 0))
 
 
 def _check(reading: Reading, column: Column, by_term: dict[Term, Floats], rosters: Sequence[Roster]) -> None:

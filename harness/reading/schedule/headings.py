@@ -63,10 +63,13 @@ class Headings:
         return f"Valid units: {abridged(list(self._labels.values()), _MOST_LISTED)}"
 
 
-def spelt_as_in(sheets: list[Cells], names: dict[str, Term | None]) -> dict[str, Term | None]:
-    """A name may differ from the file's in its capitals, unless that could confuse two names."""
+def possible_names(sheets: list[Cells]) -> set[str]:
     texts = {as_text(cell) for cells in sheets for _, row in cells.rows[:MOST_TITLE_ROWS] for cell in row}
-    texts |= {as_text(row[0]) for cells in sheets for _, row in cells.rows}  # an export's lists of components
+    return texts | {as_text(row[0]) for cells in sheets for _, row in cells.rows}  # an export's lists of components
+
+
+def spelt_as_in(texts: set[str], names: dict[str, Term | None]) -> dict[str, Term | None]:
+    """A name may differ from the scheduler's in its capitals, unless that could confuse two names."""
     others = {text.casefold(): text for text in texts - names.keys()}
     counts = Counter(name.casefold() for name in texts | names.keys())
     return {

@@ -1,7 +1,8 @@
 """PyPSA's export as a folder of CSV files or as a workbook. It leaves out every column that holds only its default."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +26,22 @@ _UNNAMED = Remark("unnamed", "storage or links are left out until the table of n
 _PARTLY = Remark("partly-committed", "units that are only partly committed count as wholly online", True)
 
 
+@dataclass
+class Capacity:
+    """Of all the generators that stand for one unit."""
+
+    available_mw: Floats
+    size_mw: float = 0.0
+    is_extendable: bool = False
+
+
 def dispatch_files(path: Path) -> list[Path]:
     """All the files that are read for ``--dispatch``."""
     if not (path.is_dir() or (path.suffix == ".csv" and path.stem in _POWERS and path.is_file())):
         return [path]
     folder = path if path.is_dir() else path.parent
-    return [file for name in (*_POWERS, "generators-status", *_LISTS) if (file := folder / f"{name}.csv").is_file()]
+    names = (*_POWERS, "generators-status", "generators-p_max_pu", *_LISTS)
+    return [file for name in names if (file := folder / f"{name}.csv").is_file()]
 
 
 def is_export(path: Path, sheets: list[Cells]) -> bool:
@@ -59,6 +70,21 @@ class Export:
         self.reading.present |= {name for _, name in listed}
         self.unplaced = [name for kind, name in listed if kind in _SOURCES and not headings.knows(name)]
         self.lists_generators = "generators" in self._tables
+
+    def capacities(self) -> dict[Term, Capacity]:
+        """Of the units that consist of generators alone, and whose size the export gives."""
+        shares = {name: layout.values_mw(place) for name, layout, place in self._series("generators-p_max_pu")}
+        others = {column.term for column in self.reading.columns if column.layout is not self.reading.layout}
+        found: dict[Term, Capacity] = {}
+        for name in self._lists["generators"]:
+            if (term := self._term("generators", name)) and term.kind == "power_mw" and term not in others:
+                number = partial(self._number, "generators", name)
+                size_mw = number("p_nom_opt", number("p_nom", 0.0)) * abs(number("sign", 1.0)) * number("active", 1.0)
+                capacity = found.setdefault(term, Capacity(np.zeros(len(self.reading.labels))))
+                capacity.available_mw += size_mw * shares.get(name, number("p_max_pu", 1.0))
+                capacity.size_mw += size_mw
+                capacity.is_extendable |= bool(number("p_nom_extendable", 0.0))
+        return {term: capacity for term, capacity in found.items() if capacity.size_mw}
 
     def _term(self, kind: str, name: str) -> Term | None:
         """A link called 3 is not the unit at bus 3."""

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from harness.errors import InputError
-from harness.reading.schedule.headings import Headings, Term, read_names
+from harness.reading.schedule.headings import Headings, Term, read_names, spelt_as_in
 from harness.searches.constraining.constraints import CONSTANT, read_constraints
 
 _POWER, _STATUS = "Generator-p", "Generator-status"
+_NO_GENERATORS = ("Load", "Link", "Store", "StorageUnit")
 _UNIT_NAME = re.compile(r"\w+:[\w.]+|ffr_mw\[.+]")
 
 
@@ -36,20 +37,24 @@ def add_nadir_constraints(
         margin_hz: Tightens the constraints by about this much; one number, or one for each snapshot.
 
     Raises:
-        InputError: A file is unusable, a term has no generator, a unit's generator has no term or commits
-            several modules, or a constraint cannot be met by the generators that are available.
+        InputError: A file is unusable, a term has no generator, a unit's generator has no term or no fixed
+            size, a unit is storage or a link, or a constraint cannot be met by the generators that are available.
     """
     table, model = read_constraints(Path(constraints)), network.model
     if model is None or _POWER not in model.variables:
         raise InputError("the network has no model yet; call network.optimize.create_model() first")
-    generators = _generators(list(network.generators.index.unique("name")), unit_names)
+    generators = _generators(network, unit_names)
     _refuse_unconstrained(generators, table.terms, constraints)
     if _STATUS in model.variables and not (model[_STATUS].attrs["binary"] or model[_STATUS].attrs["integer"]):
         raise InputError("the constraints need whole commitments, so not linearized_unit_commitment")
     index, snapshots = pd.Index(table.names, name="nadir_constraint"), model[_POWER].indexes["snapshot"]
-    margins_hz = pd.Series(margin_hz, snapshots, dtype=float)
-    if margins_hz.isna().any():
-        raise InputError(f"margin_hz has no value for the snapshot {margins_hz.index[margins_hz.isna()][0]}")
+    try:
+        margins_hz = pd.Series(margin_hz, snapshots, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("margin_hz must be a number, or a Series that has each snapshot once") from None
+    for snapshot in margins_hz.index[~np.isfinite(margins_hz)]:
+        raise InputError(f"margin_hz has no value for the snapshot {snapshot}")
+    signs = network.generators.sign.groupby(level="name").first()
     is_tightened = pd.Series(~table.is_range(), index, dtype=float).to_xarray()
     total = _sum(model[_POWER], []) - is_tightened * model[_POWER].coords["snapshot"].copy(data=margins_hz.to_numpy())
     for term, coefficients in zip(table.terms, table.coefficients.T, strict=True):
@@ -59,7 +64,9 @@ def add_nadir_constraints(
         if term.startswith("online"):
             value = _online(network, names, table.least_power_mw(term))
         else:
-            value = 1.0 if term == CONSTANT else _sum(model[_POWER], names)
+            # As the export is read: a generator of sign 0 is how a reserve is paid for.
+            factors = {name: signs[name] if term.startswith("power") else abs(signs[name]) or 1.0 for name in names}
+            value = 1.0 if term == CONSTANT else sum(_sum(model[_POWER], [name]) * factors[name] for name in names)
         total = total + value * pd.Series(coefficients, index).to_xarray()
     # linopy would drop a constraint that has no variable, whether it holds or not.
     has_variable = ((total.vars >= 0) & (total.coeffs != 0)).any("_term")
@@ -93,8 +100,14 @@ def _online(network: Any, names: list[str], least_mw: float) -> Any:
                 f"the status of {names[0]} counts modules of p_nom_mod, but a unit is online or not; "
                 "give each module a generator and a unit of its own, or set p_nom_mod to 0"
             )
+        if (own("p_nom_extendable") & (own("p_nom_mod") == 0)).any():
+            raise InputError(
+                f"{names[0]} may be built at any size, but its unit counts at its rating in the case; "
+                "fix its size, or set p_nom_mod and p_nom_max to it"
+            )
         return _sum(model[_STATUS], names)
-    low_mw, high_mw = (own("p_set").fillna(most_mw * own(pu)).where(own("active")) for pu in ("p_min_pu", "p_max_pu"))
+    ends_mw = [own("p_set").fillna(most_mw * own(pu)).where(own("active")) for pu in ("p_min_pu", "p_max_pu")]
+    low_mw, high_mw = (pick(*(end * own("sign") for end in ends_mw)) for pick in (np.fmin, np.fmax))
     is_online = ((low_mw < 0) | (high_mw > 0)).any("name") & (high_mw.sum("name") >= least_mw)
     return 1.0 * is_online.sel(snapshot=model[_POWER].indexes["snapshot"])
 
@@ -107,14 +120,23 @@ def _refuse_unconstrained(generators: dict[str, list[str]], terms: list[str], pa
         )
 
 
-def _generators(names: list[str], unit_names: str | Path | Mapping[str, str] | None) -> dict[str, list[str]]:
+def _generators(network: Any, unit_names: str | Path | Mapping[str, str] | None) -> dict[str, list[str]]:
     """By the term that they stand for, in capitals."""
-    headings = Headings(None)
+    headings, names = Headings(None), list(network.generators.index.unique("name"))
+    others = {name: kind for kind in _NO_GENERATORS for name in network.components[kind].static.index.unique("name")}
     terms: dict[str, Term | None]
     if isinstance(unit_names, (str, Path)):
         terms = read_names(Path(unit_names), headings)
     else:
         terms = {name: headings.term(str(unit)) for name, unit in (unit_names or {}).items()}
+        for name, unit in (unit_names or {}).items():
+            if not terms[name] and re.search(r"\d", str(unit)):
+                raise InputError(f"unit_names: {name!r} stands for {unit!r}, which is no unit. {headings.valid()}")
+    terms = spelt_as_in({*names, *others}, terms)
+    for name, term in ({name: headings.term(name) for name in others if _UNIT_NAME.fullmatch(name)} | terms).items():
+        kind = others.get(name) or others.get(name.rpartition("@")[0])
+        if kind and term and term.unit and not (kind == "Load" and name in names):  # PyPSA allows namesakes
+            raise InputError(f"the {kind} {name!r} stands for {term}, but only generators can be constrained")
     generators: dict[str, list[str]] = {}
     for name in names:
         term = terms.get(name, headings.term(name) if _UNIT_NAME.fullmatch(name) else None)
