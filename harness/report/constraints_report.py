@@ -66,8 +66,8 @@ def lead(found: Constrained) -> Lead:
         f"not secure in simulation: {_percent(trial.not_secure_share)} (aim: at most "
         f"{_percent(MOST_NOT_SECURE_SHARE)}; below {_percent(trial.not_secure_bound)} with 95 % confidence).",
         f"Of {trial.corners} fresh corners such as a scheduler seeks, {trial.corners_not_secure} are not secure "
-        f"(aim: at most {_percent(MOST_FAILED_CORNER_SHARE)})"
-        + (f"; a nadir is {-least_hz:.3f} Hz too low." if least_hz < 0 else "."),
+        f"(aim: at most {_percent(MOST_FAILED_CORNER_SHARE)}; below {_percent(trial.corners_not_secure_bound)} "
+        "with 95 % confidence)" + (f"; a nadir is {-least_hz:.3f} Hz too low." if least_hz < 0 else "."),
         f"None of those simulated is secure by {CLEARLY_HZ:g} Hz, so how many such are allowed is not known."
         if math.isnan(trial.kept_share)
         else f"Of those secure by {CLEARLY_HZ:g} Hz, {_percent(trial.kept_share)} are allowed (aim: at least "
@@ -178,7 +178,7 @@ def _draw_trial(trial: Check, width_in: float) -> Figure:
 def _record(found: Constrained) -> dict[str, object]:
     space, trial = found.space, found.trials[-1] if found.trials else None
     figures = ["allowed", "not_secure", "not_secure_share", "not_secure_bound", "kept_share", "range_shares"]
-    figures += ["corners", "corners_not_secure"]
+    figures += ["corners", "corners_not_secure", "corners_not_secure_bound"]
     check = {name: getattr(trial, name) for name in figures} if trial else {}
     return {
         "format_version": FORMAT_VERSION,

@@ -29,7 +29,7 @@ _SAMPLE_SHARES = {ALLOWED: 1.0, NARROWLY: 1 / 3, FIRMLY: 1 / 6}
 @dataclass(frozen=True)
 class Check:
     points: Points
-    rows: pd.DataFrame  # for each point: group, slack_hz, and the fields of a Observation
+    rows: pd.DataFrame  # for each point: group, slack_hz, and the fields of an Observation
     range_shares: dict[str, float]  # by group
 
     def group(self, name: str) -> pd.DataFrame:
@@ -66,9 +66,11 @@ class Check:
 
     @property
     def not_secure_bound(self) -> float:
-        """Clopper and Pearson's, with 95 % confidence."""
-        secure = self.allowed - self.not_secure
-        return float(betaincinv(self.not_secure + 1, secure, 0.95)) if secure else 1.0
+        return _share_bound(self.not_secure, self.allowed)
+
+    @property
+    def corners_not_secure_bound(self) -> float:
+        return _share_bound(self.corners_not_secure, self.corners)
 
     @property
     def kept_share(self) -> float:
@@ -98,6 +100,11 @@ class Check:
     def is_met(self) -> bool:
         keeps_enough = self.clearly_secure_count >= FEWEST_CLEARLY_SECURE and self.kept_share >= LEAST_KEPT_SHARE
         return self.is_enough and keeps_enough and not self.allows_too_many
+
+
+def _share_bound(failed: int, count: int) -> float:
+    """Clopper and Pearson's, with 95 % confidence."""
+    return float(betaincinv(failed + 1, count - failed, 0.95)) if count > failed else 1.0
 
 
 def corner_count(checks: int) -> int:

@@ -144,7 +144,7 @@ def fit_and_check(
             break
         trials.append(try_constraints(constraints, space, observer, request.checks, random))
         # Half of each allowance, since another sample would differ by chance.
-        if trials[-1].corners_not_secure > trials[-1].corners * MOST_FAILED_CORNER_SHARE / 2:
+        if trials[-1].corners_not_secure >= max(trials[-1].corners * MOST_FAILED_CORNER_SHARE / 2, 1):
             guard_hz = most_guard_hz
         elif not trials[-1].not_secure_share > MOST_NOT_SECURE_SHARE / 2:
             break
