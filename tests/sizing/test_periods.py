@@ -49,6 +49,15 @@ def test_ffr_and_a_cut_each_make_the_insecure_hour_just_secure(tmp_path):
     assert after.nadir_hz[0] == pytest.approx(rows.verified_nadir_hz["cut"], abs=1e-5)
 
 
+@pytest.mark.parametrize(("kind", "weak"), [("inertia", {"inertia_s": 0.1}), ("droop", {"droop_pu": 5})])
+def test_none_of_a_type_does_not_turn_what_is_held_into_a_step(tmp_path, kind, weak):
+    inverter = {"bus": "1", "rating_mva": 200} | weak
+    rows = sized(day(tmp_path, "hour,2:2,ffr_mw[1:FFR1]\nevening,80,70\n", inverter)).set_index("ffr_type")
+    assert rows.status["step"] == "ok"
+    assert rows.amount["step"] < 70
+    assert rows.status[kind] != "already-secure"
+
+
 def test_a_second_unit_is_cut_where_one_is_not_enough(tmp_path):
     (row,) = sized(day(tmp_path, "hour,2:2,2:3\nevening,80,60\n", trips=[LOSS, "2:3"])).itertuples()
     assert (row.ffr_type, row.status, row.cut_unit) == ("cuts", "ok", "2:2; 2:3")

@@ -94,6 +94,10 @@ class FfrDial(Dial):
             inverters[i] = inverters[i].model_copy(update={FFR_TYPES[self.kind].setting: setting})
             if dispatch and unit.label in self._kept_mw:
                 dispatch = replace(dispatch, ffr_mw=dispatch.ffr_mw | {unit.label: self._kept_mw[unit.label] + own})
+            elif dispatch and unit.label in dispatch.ffr_mw and not (inverters[i].droop_pu or inverters[i].inertia_s):
+                # With neither droop nor inertia left, all that it holds would be read as a step.
+                step_mw = min(inverters[i].step_mw, dispatch.ffr_mw[unit.label])
+                dispatch = replace(dispatch, ffr_mw=dispatch.ffr_mw | {unit.label: step_mw})
         return replace(self.point, variant=replace(self.point.variant, inverters=tuple(inverters)), dispatch=dispatch)
 
     def settings(self, amount: float) -> str:
