@@ -37,15 +37,26 @@ def test_solved_cases_reproduce_their_voltages_and_stay_at_rest(name):
     assert not [finding for finding in grid.case.findings + describe(grid).findings if finding.is_material]
 
 
-SMALLER = ["hawaii37", "ieee39_unsupported_governors", "ieee39_pss2a", "ieee39_raw_v31", "ieee300_raw_v30"]
-
-
-@pytest.mark.parametrize("name", [*SMALLER, "activsg500_raw_v23", "ei/EI_33.xlsx"])
-def test_the_largest_trip_runs_and_network_follows_it(name):
+def tripped(name, *trips):
     case, dyr = (andes.get_case(name), None) if name.endswith("xlsx") else pair(name)
-    (row,) = run_campaign(case, dyr=dyr, trips=["largest"], predictors=["network"], jobs=1).itertuples()
+    return run_campaign(case, dyr=dyr, trips=list(trips), predictors=["network"], jobs=1).itertuples()
+
+
+@pytest.mark.parametrize(
+    "name", ["hawaii37", "ieee39_unsupported_governors", "ieee39_pss2a", "ieee39_raw_v31", "activsg500_raw_v23"]
+)
+def test_the_largest_trip_runs_and_network_follows_it(name):
+    (row,) = tripped(name, "largest")
     assert row.status == "ok"
     assert abs(row.error_hz) < 0.003
+
+
+@pytest.mark.parametrize(("name", "survived"), [("ieee300_raw_v30", "10061:1"), ("ei/EI_33.xlsx", "100577:1")])
+def test_where_the_largest_trip_collapses_voltage_network_warns_and_follows_another(name, survived):
+    rows = {row.status: row for row in tripped(name, "largest", survived)}
+    assert rows["diverged"].min_voltage_pu < 0.55
+    assert "unstable" in rows["diverged"].warning
+    assert abs(rows["ok"].error_hz) < 0.003
 
 
 @pytest.mark.parametrize("name", ["wecc179_raw_v30", "wecc240_many_inverters", "texas7000"])
