@@ -89,6 +89,12 @@ def test_loads_follow_the_total_unless_they_are_given():
     assert (given.load_mw, given.unit("1:1").power_mw) == pytest.approx((400, 337))
 
 
+def test_loads_keep_their_power_factor():
+    case, _ = dispatched(ieee39(), PLAIN, Dispatch({}, load_mw=0.8 * 5856.4), roster_of(ieee39(), PLAIN))
+    for key in ("p0", "q0"):
+        assert [row[key] for row in case.tables["PQ"]] == pytest.approx([0.8 * r[key] for r in ieee39().tables["PQ"]])
+
+
 def test_units_that_share_a_generator():
     case = one_machine()
     case.tables["GENCLS"][1] |= {"gammap": 0.5, "gammaq": 0.5}

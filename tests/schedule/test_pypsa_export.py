@@ -152,6 +152,25 @@ def test_a_unit_that_is_partly_committed_is_a_doubt(tmp_path):
     assert found == ["", "30:1 (90 MW)", "31:1 (100 MW)"]
 
 
+def test_units_may_miss_the_loads_by_five_percent_either_way_and_by_what_is_ignored(tmp_path):
+    rows = [(949, 0), (951, 0), (1049, 0), (1051, 0), (851, 100), (849, 100), (1149, -100)]
+    generation = ",a,shed/" + "/".join(f"{i},{mw},{shed_mw}" for i, (mw, shed_mw) in enumerate(rows))
+    loads = ",town/" + "/".join(f"{i},1000" for i in range(len(rows)))
+    schedule = export(tmp_path, {"a": "39:1", "shed": "ignore"}, generators__p=generation, loads__p=loads)
+    assert [i for i in range(len(rows)) if "unmet-load" in doubts(schedule, i)] == [0, 3, 5]
+
+
+def test_any_committed_generator_keeps_its_unit_online(tmp_path):
+    schedule = export(
+        tmp_path,
+        {"a": "30:1", "b": "30:1", "c": "31:1"},
+        generators__p=",a,b,c/0,0,0,100/1,0,0,100/2,0,0,100",
+        generators__status=",a,b/0,1,0/1,0,1/2,0,0",
+        generators="name,committable/a,True/b,True/c,False",
+    )
+    assert [schedule.dispatch(i).power_mw["30:1"] > 0 for i in range(3)] == [True, True, False]
+
+
 def test_ffr_beyond_the_wind_to_spare_is_told(tmp_path):
     schedule = export(
         tmp_path,
