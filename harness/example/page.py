@@ -88,7 +88,7 @@ def _draw(example: Example, width_in: float) -> Figure:
 
 def write_example_page(example: Example, folder: ResultsFolder) -> None:
     manifest = example.attempts[-1].checked.manifest
-    caption = "Each hour's lowest simulated nadir, and below near the limit. In a gap, a trip leaves the grid unstable."
+    caption = "Each hour's lowest simulated nadir, and below near the limit. In a gap, a trip has no nadir."
     contents: dict[str, Sequence[Block]] = {
         "Cost and security": [
             lead(example),

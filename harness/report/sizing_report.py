@@ -68,9 +68,9 @@ def sizing_table(answer: CampaignSizing) -> Table:
         columns["Bus RoCoF (Hz/s)"] = lambda s: fixed(s.verified_bus_rocof_hz_per_s)
     if not answer.periods:
         columns["Secure loss (MW)"] = lambda s: fixed(s.largest_secure_loss_mw, 0)
-    columns["Reason"] = lambda s: s.reason
-    if answer.periods:
-        columns["Settings"] = lambda s: s.settings
+    columns["Settings or reason" if answer.periods else "Reason"] = lambda s: "; ".join(
+        filter(None, (s.settings * bool(answer.periods), s.reason))
+    )
     header = ["Period" if answer.periods else "Grid", *columns]
     rows = [[question.name, *(cell(s) for cell in columns.values())] for question, s in answer.sizings]
     statuses = dict.fromkeys(sizing.status for _, sizing in answer.sizings)
