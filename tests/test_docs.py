@@ -19,7 +19,7 @@ from harness.predictors import DEFAULT
 from harness.report.model_list import models_page
 from harness.results.stored import PERIOD_COLUMNS
 from harness.simulation.outcome import SolverSettings, Status
-from tests.support import DYR, RAW, ROOT, write_campaign
+from tests.support import DYR, RAW, ROOT, slow, write_campaign
 
 PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 
@@ -40,6 +40,7 @@ def test_campaign_examples(example, tmp_path):
     assert rows[rows.reference == "ANDES"].error_hz.abs().max() < 0.02
 
 
+@slow
 def test_python_examples(tmp_path, monkeypatch):
     write_campaign(tmp_path, top='trips = ["2:2"]')
     (tmp_path / "mine.py").write_text(next(block for block in blocks("python") if block.startswith("# mine.py")))

@@ -16,7 +16,10 @@ from tests.reading.traces import read_trace
 from tests.support import SETTINGS
 
 CASES = Path(os.environ.get("NADIR_PUBLIC_CASES", ""))
-pytestmark = pytest.mark.skipif(not os.environ.get("NADIR_PUBLIC_CASES"), reason="NADIR_PUBLIC_CASES is not set")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not os.environ.get("NADIR_PUBLIC_CASES"), reason="NADIR_PUBLIC_CASES is not set"),
+]
 
 
 def pair(name):

@@ -6,7 +6,7 @@ from harness import InputError, run_campaign
 from harness.campaign.plan import plan_campaign, scenario_count
 from harness.campaign.source import Overrides, load_campaign
 from harness.report.statistics import could_be_chance, holding_range
-from tests.support import nadir, write_campaign
+from tests.support import nadir, slow, write_campaign
 
 INVERTER = '[[configurations]]\nname = "a"\ninverters = [{ replace = "2:G1", %s }]\n'
 
@@ -90,6 +90,7 @@ def test_a_sample_is_seeded_and_fills_each_range(tmp_path):
     assert sum(g.trips({}) == ["1:1"] for g in first) == 10
 
 
+@slow
 def test_a_sweep_runs_on_past_a_grid_without_a_power_flow(tmp_path):
     source = write_campaign(tmp_path, "[sweep]\ninertia_scale = [0.5, 1]\nload_scale = [1, 30]", top='trips = ["2:2"]')
     rows = run_campaign(source, out=tmp_path / "out").drop_duplicates("scenario")

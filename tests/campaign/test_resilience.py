@@ -57,6 +57,7 @@ def copy(finished, tmp_path):
     return tmp_path / "campaign.toml", tmp_path / "out"
 
 
+@slow
 def test_a_changed_predictor_costs_no_simulation(copy, monkeypatch):
     source, out = copy
     before = stored(out)
@@ -72,6 +73,7 @@ def test_a_changed_predictor_costs_no_simulation(copy, monkeypatch):
     assert "stored ones" in (out / "report.md").read_text("utf-8")
 
 
+@slow
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [("five_bus.dyr", "0.05 5.0", "0.05 5.1"), ("campaign.toml", "[grid]", "solver.step_s = 0.04\n[grid]")],

@@ -33,6 +33,7 @@ def test_paper(tmp_path):
     assert simulated_hz.is_monotonic_increasing
 
 
+@slow
 def test_stressed(tmp_path):
     rows = run_campaign("stressed", out=tmp_path)
     assert rows[(rows.predictor == "network") & (rows.status == "ok")].error_hz.abs().max(skipna=False) <= 0.020

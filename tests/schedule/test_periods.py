@@ -13,7 +13,7 @@ from harness.reading.case_file import read_case
 from harness.security.limits import Limits
 from harness.simulation.loaded import LoadedGrid
 from harness.study.examination import Study
-from harness.study.point import OperatingPoint, Policy
+from harness.study.point import OperatingPoint, Policy, scheduled_trips
 from harness.study.stream import studied_here
 from tests.support import CONSTANT_POWER, DYR, RAW, ROOT, SETTINGS, ieee39, nadir_hz, one_machine, write_campaign
 
@@ -157,6 +157,32 @@ def test_units_at_the_swing_bus_share_one_tolerance():
         for load_mw in (1250, 1265)
     ]
     assert doubts == ["", "generation and load do not match: the slack at bus 1 would give 1,235 MW, on 1,200 MVA"]
+
+
+def test_the_slacks_excess_is_that_of_all_its_units():
+    case = one_machine()
+    for table, more in (("PV", {"_id": "B", "_shares_slack": True}), ("GENCLS", {"gen": 3})):
+        case.tables[table].append(case.tables[table][-1] | {"idx": 3, "bus": 1, "Sn": 600} | more)
+    roster = roster_of(case, PLAIN)
+    dispatch = Dispatch({label: 200 if unit.bus == "1" else 30 for label, unit in roster.units.items()}, load_mw=370)
+    point = OperatingPoint(PLAIN, ("2:2",), dispatch)
+    result = studied_here(Study(case, SETTINGS, Limits(60)), point, Policy("predict"))
+    assert result.balance.slack_excess_mw == pytest.approx(370 - 430, abs=0.01)
+
+
+def test_an_event_loses_its_load_step_and_those_of_its_units_that_are_online():
+    roster, choices = roster_of(ieee39(), PLAIN), ("30:1", "30:1+31:1", "30:1+load:4:50", "31:1+load:4:50")
+    assert scheduled_trips(roster, Dispatch({"30:1": 0}), choices, {}) == ["31:1", "load:4:50", "31:1+load:4:50"]
+
+
+@pytest.mark.parametrize("declared", [{"step_mw": 100}, {"droop_pu": 0.02}, {"inertia_s": 5, "step_mw": 20}])
+def test_an_inverter_that_holds_no_ffr_gives_none(declared):
+    def variant(**settings):
+        return Variant((Inverter(replace="32", **settings),), load_model=CONSTANT_POWER)
+
+    ours = period(ieee39(), {}, variant(**declared), ffr_mw={"32:1": 0})
+    theirs = LoadedGrid(apply_variant(ieee39(), variant()))
+    assert nadir_hz(ours, "37:1") == pytest.approx(nadir_hz(theirs, "37:1"), abs=1e-4)
 
 
 def test_failing_periods_stop_nothing_and_are_never_secure(tmp_path):

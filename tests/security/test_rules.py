@@ -60,6 +60,7 @@ def test_a_rise_is_stated_and_as_steep_as_a_fall():
     assert "rises to 60.600 Hz" in LIMITS.judge(Evidence(60, highest_hz=60.6)).reason
     assert "rises" not in LIMITS.judge(Evidence(59.6, highest_hz=60.1)).reason
     assert Limits(60, rocof_hz_per_s=0.5).judge(Evidence(60, 0.6)).causes == ["rocof"]
+    assert Limits(60, rocof_hz_per_s=0.5).judge(Evidence(59.9, -0.6)).causes == ["rocof"]
     assert Limits(60, rocof_hz_per_s=5).judge(Evidence(53, -1)).causes == ["failure"]
 
 
