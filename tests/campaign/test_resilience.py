@@ -18,7 +18,9 @@ from harness.execution import tasks, work
 from harness.execution.cluster import ClusterPool
 from harness.execution.pool import LocalPool
 from harness.execution.tasks import Task
-from tests.support import command, slow, write_campaign
+from tests.support import command, write_campaign
+
+pytestmark = pytest.mark.slow
 
 LONGER = "[sweep]\ninertia_scale = [0.8, 1.0, 1.2]"
 
@@ -57,7 +59,6 @@ def copy(finished, tmp_path):
     return tmp_path / "campaign.toml", tmp_path / "out"
 
 
-@slow
 def test_a_changed_predictor_costs_no_simulation(copy, monkeypatch):
     source, out = copy
     before = stored(out)
@@ -73,7 +74,6 @@ def test_a_changed_predictor_costs_no_simulation(copy, monkeypatch):
     assert "stored ones" in (out / "report.md").read_text("utf-8")
 
 
-@slow
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [("five_bus.dyr", "0.05 5.0", "0.05 5.1"), ("campaign.toml", "[grid]", "solver.step_s = 0.04\n[grid]")],
@@ -97,7 +97,6 @@ def test_damaged_files_are_computed_again_with_any_number_of_workers(copy, finis
 
 
 @pytest.mark.parametrize(("sign", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-@slow
 def test_ctrl_c_and_kill(tmp_path, sign, status):
     source, out = write_campaign(tmp_path, LONGER), tmp_path / "out"
     run = start(source, out)
@@ -114,7 +113,6 @@ def test_ctrl_c_and_kill(tmp_path, sign, status):
     assert 0 < rows.simulation_stored.sum() == len(kept) < len(rows)
 
 
-@slow
 def test_two_runs_on_one_folder_and_a_killed_worker(tmp_path):
     source, out = write_campaign(tmp_path, LONGER), tmp_path / "out"
     first = start(source, out)
@@ -205,7 +203,6 @@ def cluster(tmp_path_factory):
         process.wait()
 
 
-@slow
 def test_a_dask_cluster_gives_the_same_results_and_copes_with_lost_workers(cluster, finished, tmp_path, monkeypatch):
     address, workers = cluster
     write_campaign(tmp_path)

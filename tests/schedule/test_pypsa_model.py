@@ -8,7 +8,7 @@ import pytest
 
 from harness import InputError, add_nadir_constraints
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::FutureWarning")]
 
 
 @pytest.fixture

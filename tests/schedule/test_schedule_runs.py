@@ -19,7 +19,9 @@ from harness.jobs import dry_run, run
 from harness.results import gate as check
 from harness.results import tables as result_tables
 from harness.results.gate import Criteria, check_results
-from tests.support import command, nadir, slow, write_campaign
+from tests.support import command, nadir, write_campaign
+
+pytestmark = pytest.mark.slow
 
 LIMIT_HZ = 59.68
 
@@ -128,7 +130,6 @@ def test_only_a_changed_period_is_run_again(day, tmp_path):
     assert set(rows.period[~rows.simulation_stored]) == {"<b>5"}
 
 
-@slow
 def test_it_resumes_after_a_kill(tmp_path):
     arguments = ("run", write_day(tmp_path, 80), "--screen", "--out", tmp_path / "out")
     with subprocess.Popen(command(*arguments), stderr=subprocess.DEVNULL) as process:

@@ -10,7 +10,9 @@ from harness import Prediction, jobs
 from harness.execution import work
 from harness.execution.engine import Progress, Resources
 from tests.security.grids import campaign_on, results_of, two_survivors
-from tests.support import LOSS, nadir, slow, write_campaign
+from tests.support import LOSS, nadir, write_campaign
+
+pytestmark = pytest.mark.slow
 
 LIMIT_HZ = 59.6
 INVERTER = {"bus": "1", "rating_mva": 200, "step_mw": 1}
@@ -76,7 +78,6 @@ def test_no_remedy_is_offered_where_none_is_needed_or_none_can_be_verified(tmp_p
     assert not (tmp_path / "sizing_cuts.csv").exists()
 
 
-@slow
 def test_the_report_of_a_schedule_points_to_the_command(tmp_path):
     (tmp_path / "day.csv").write_text("hour,2:2\nevening,90\n")
     options = (write_campaign(tmp_path), "--dispatch", "day.csv", "--limit-hz", 59.68, "--out", "out")
