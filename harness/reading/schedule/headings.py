@@ -27,6 +27,11 @@ class Term:
         return f"{self.kind}[{self.unit}]" if self.unit else self.kind
 
 
+def pypsa_factor(sign: float, *, is_power: bool) -> float:
+    """From a component's ``p`` to its term's MW. A generator of sign 0 is how a reserve is paid for."""
+    return sign if is_power else abs(sign) or 1.0
+
+
 class Headings:
     """Without ``labels``, any BUS:ID is taken for a unit."""
 

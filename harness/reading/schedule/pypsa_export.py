@@ -12,7 +12,7 @@ from harness.errors import InputError
 from harness.grid.dispatch import Remark
 from harness.reading.schedule.cells import Cells, as_text
 from harness.reading.schedule.columns import IGNORED, Column, Reading, read_columns
-from harness.reading.schedule.headings import Headings, Term
+from harness.reading.schedule.headings import Headings, Term, pypsa_factor
 from harness.reading.schedule.layout import LONGEST_LABEL, Layout, find_layout, layout_at
 from harness.sfr.kernel import Floats
 
@@ -111,9 +111,9 @@ class Export:
         return value
 
     def _signed(self, kind: str, column: Column) -> Column:
-        """What a link or a load draws is positive. A generator of sign 0 is how a reserve is paid for."""
+        """What a link or a load draws is positive."""
         sign = self._number(kind, column.heading, "sign", 1.0 if kind in _SOURCES else -1.0)
-        factor = sign if column.term.kind == "power_mw" else abs(sign) or 1.0
+        factor = pypsa_factor(sign, is_power=column.term.kind == "power_mw")
         return replace(column, factor=factor * self._number(kind, column.heading, "active", 1.0))
 
     def _take(self, kind: str, name: str, layout: Layout, place: int) -> None:

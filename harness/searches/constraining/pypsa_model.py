@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from harness.errors import InputError
-from harness.reading.schedule.headings import Headings, Term, read_names, spelt_as_in
+from harness.reading.schedule.headings import Headings, Term, pypsa_factor, read_names, spelt_as_in
 from harness.searches.constraining.constraints import CONSTANT, read_constraints
 
 _POWER, _STATUS = "Generator-p", "Generator-status"
@@ -64,8 +64,7 @@ def add_nadir_constraints(
         if term.startswith("online"):
             value = _online(network, names, table.least_power_mw(term))
         else:
-            # As the export is read: a generator of sign 0 is how a reserve is paid for.
-            factors = {name: signs[name] if term.startswith("power") else abs(signs[name]) or 1.0 for name in names}
+            factors = {name: pypsa_factor(signs[name], is_power=term.startswith("power")) for name in names}
             value = 1.0 if term == CONSTANT else sum(_sum(model[_POWER], [name]) * factors[name] for name in names)
         total = total + value * pd.Series(coefficients, index).to_xarray()
     # linopy would drop a constraint that has no variable, whether it holds or not.
